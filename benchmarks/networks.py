@@ -16,7 +16,7 @@ import geoexceed as gx
 from geoexceed.core.fitting.fit import fit_model
 from geoexceed.core.posterior import Conditioner
 from geoexceed.core.prediction import field_and_reading
-from geoexceed.tools.validate_trial import Trial
+from geoexceed.tools.validate.trial import Trial
 
 UTM = {"input_crs": 32632, "value": "PM10"}
 CASES = (

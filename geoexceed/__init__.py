@@ -15,29 +15,29 @@ if TYPE_CHECKING:
     from .io.stations import read_stations
     from .tools.daily.recipe import daily_exceedance
     from .tools.days.recipe import exceedance_days
-    from .tools.design import design_standard
-    from .tools.exposure import exposure
-    from .tools.fit import fit
-    from .tools.map import exceedance_map
-    from .tools.maximum import regional_maximum
-    from .tools.siting import suggest_sites
-    from .tools.stations import compliance, inspect_stations
-    from .tools.validate import validate
+    from .tools.design.recipe import design_standard
+    from .tools.exposure.recipe import exposure
+    from .tools.fit.recipe import fit
+    from .tools.map.recipe import exceedance_map
+    from .tools.maximum.recipe import regional_maximum
+    from .tools.siting.recipe import suggest_sites
+    from .tools.stations.recipe import compliance, inspect_stations
+    from .tools.validate.recipe import validate
 
 _MODULE_OF = {
-    "compliance": ".tools.stations",
-    "inspect_stations": ".tools.stations",
+    "compliance": ".tools.stations.recipe",
+    "inspect_stations": ".tools.stations.recipe",
     "daily_exceedance": ".tools.daily.recipe",
-    "design_standard": ".tools.design",
+    "design_standard": ".tools.design.recipe",
     "exceedance_days": ".tools.days.recipe",
-    "exceedance_map": ".tools.map",
-    "regional_maximum": ".tools.maximum",
-    "suggest_sites": ".tools.siting",
+    "exceedance_map": ".tools.map.recipe",
+    "regional_maximum": ".tools.maximum.recipe",
+    "suggest_sites": ".tools.siting.recipe",
     "load_model": ".io.model_file",
     "read_stations": ".io.stations",
-    "exposure": ".tools.exposure",
-    "fit": ".tools.fit",
-    "validate": ".tools.validate",
+    "exposure": ".tools.exposure.recipe",
+    "fit": ".tools.fit.recipe",
+    "validate": ".tools.validate.recipe",
 }
 
 __all__ = [

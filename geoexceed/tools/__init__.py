@@ -1,1 +1,1 @@
-"""One module per tool: data in, result object out."""
+"""A folder per tool, whose `recipe.py` turns data into a result; and what the tools share."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from contextvars import copy_context
+from dataclasses import dataclass, replace
 from threading import Event
 from typing import Any, TypeVar
 
@@ -14,6 +15,20 @@ from ..progress import collecting_warnings, report_progress, stopping_on
 
 Unit = TypeVar("Unit")
 Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Who does a run's units."""
+
+    workers: int | None = None
+
+    @property
+    def threads(self) -> int:
+        return self.workers or _core_count()
+
+    def at_most(self, threads: int) -> "Crew":
+        return replace(self, workers=min(self.threads, threads))
 
 
 @contextmanager
@@ -29,7 +44,7 @@ def running() -> Iterator[None]:
 def run_units(
     work: Callable[[Unit], Answer],
     units: Sequence[Unit],
-    workers: int | None,
+    crew: Crew,
     stage: str,
     part: tuple[float, float] = (0, 1),
 ) -> Iterator[Answer]:
@@ -45,7 +60,7 @@ def run_units(
         with stopping_on(abandoned), np.errstate(over="ignore", under="ignore"):
             return work(unit)
 
-    with ThreadPoolExecutor(workers or core_count()) as pool:
+    with ThreadPoolExecutor(crew.threads) as pool:
         pending = [pool.submit(copy_context().run, guarded, unit) for unit in units][::-1]
         try:
             while pending:
@@ -56,7 +71,7 @@ def run_units(
             pool.shutdown(cancel_futures=True)
 
 
-def core_count() -> int:
+def _core_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

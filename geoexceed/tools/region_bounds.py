@@ -107,7 +107,7 @@ def bound_regions(study: Study, regions: Regions, request: Request) -> RegionBou
         shape = planar_shape(geometry, study.posterior, accuracy)
         return bound_maximum(study.posterior, shape, thresholds, accuracy, request["seed"])
 
-    bounds = list(run_units(bound, shapes, request["workers"], "Bounding regions"))
+    bounds = list(run_units(bound, shapes, request.crew, "Bounding regions"))
     warn_if_loose(regions.names, bounds, accuracy)
     return RegionBounds(regions, request["threshold"], bounds)
 

@@ -11,6 +11,7 @@ from typing import Any
 from ..data.stations import Stations
 from ..errors import InputError
 from ..specs.declaration import Kind, Parameter, Tool
+from .execution import Crew
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Request:
     def get(self, name: str) -> Any:
         """None also where this tool has no such parameter."""
         return self.settled.get(name, self.values.get(name))
+
+    @property
+    def crew(self) -> Crew:
+        return Crew(self.get("workers"))
 
     def select(self, parameters: tuple[Parameter, ...]) -> dict[str, Any]:
         return {parameter.name: self.values[parameter.name] for parameter in parameters}

@@ -33,7 +33,7 @@ def test_qgis_process_gives_the_numbers_of_the_command(plugin_zip, data, tmp_pat
     site.mkdir()
     if beside == "the library":
         shutil.copytree(ROOT / "geoexceed", site / "geoexceed")
-        (site / "geoexceed/tools/map.py").write_text("raise SystemExit('the wrong copy')")
+        (site / "geoexceed/tools/map/recipe.py").write_text("raise SystemExit('the wrong copy')")
     else:
         for name in ("rasterio", "threadpoolctl"):
             hidden = f"open({name!r} + '.asked', 'w').close(); raise ImportError('hidden')"

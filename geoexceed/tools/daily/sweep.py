@@ -76,7 +76,7 @@ def sweep(places: Places, stage: str) -> Iterator[DayMap | Summary]:
             work = partial(_map_block, batch, days, places.points, covariates, maps)
             units = list(zip(blocks, tallies, strict=True))
             part = (days[0] / len(period.calendar), (days[-1] + 1) / len(period.calendar))
-            list(run_units(work, units, request["workers"], stage, part))
+            list(run_units(work, units, request.crew, stage, part))
             yield from map(DayMap, days, maps)
         if len(seasons) > 1:
             yield summary(season, tallies)

@@ -97,7 +97,7 @@ def regions_table(period: Period, model: FieldMethod, regions: Regions) -> pd.Da
         given = {day: model.posterior(day) for day in days[start : start + _DAYS_AT_ONCE]}
         units = [(day, given[day], shape) for day in given for shape in shapes]
         part = (start / len(days), (start + len(given)) / len(days))
-        answers = run_units(bound, units, request["workers"], "Bounding regions", part)
+        answers = run_units(bound, units, request.crew, "Bounding regions", part)
         for unit, bounds in zip(units, answers, strict=True):
             found[unit[0]].append(bounds)
     widest = [max(own, key=_width) for own in zip(*found.values(), strict=True)]

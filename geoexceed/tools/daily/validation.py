@@ -3,7 +3,7 @@
 from ...core.scores import Forecast
 from ...core.two_step.validation import held_out
 from ...progress import report_progress
-from ..validate_trial import Trial
+from ..validate.trial import Trial
 from .calendar import Calendar
 from .two_step import TwoStepMethod
 

@@ -67,7 +67,7 @@ def _predict(method: Method, count: int, work: Callable[[Indices], Floats], stag
     question = method.question
     step = _PLACE_DAYS_PER_UNIT // max(len(question.period.numbers), 365)
     parts = np.split(np.arange(count), range(step, count, step))
-    return np.hstack(list(run_units(work, parts, question.request["workers"], stage)))
+    return np.hstack(list(run_units(work, parts, question.request.crew, stage)))
 
 
 def _on_canvas(method: Method, canvas: Canvas, surfaces: list[DaySurfaces]) -> DaysRasters:

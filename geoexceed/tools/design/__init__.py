@@ -1,0 +1,1 @@
+"""`design`: the reading, or the cut in pollution, that keeps an area's risk acceptable."""

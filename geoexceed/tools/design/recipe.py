@@ -1,0 +1,162 @@
+"""From the options to the result."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...core.field import Field
+from ...core.maximum.bounds import Accuracy
+from ...core.maximum.curve import Crossing, Curve
+from ...core.maximum.design import Goal, correlation_distance, risk_by_mean, risk_by_reading
+from ...core.maximum.distribution import maximum_curve
+from ...core.posterior import Posterior
+from ...data.regions import Regions
+from ...data.stations import listing
+from ...errors import InputError
+from ...io.regions import read_regions
+from ...report.numbers import format_bounds, format_probability
+from ...specs.design import DESIGN
+from ..covariates import PLACE
+from ..declared import declared
+from ..execution import run_units
+from ..extrapolation import check_regions
+from ..region_bounds import accuracy_for, planar_shape, regions_in_km, require_smooth
+from ..request import Request
+from ..result import run_of
+from ..study import Study, read_network, study_of
+from .result import Area, DesignResult, Solution
+
+_DEFAULT_CORRELATION = 0.7  # Åberg and Guttorp's choice of what a monitor represents
+_CORNERS = 512
+
+
+@declared(DESIGN)
+def design_standard(request: Request) -> DesignResult:
+    given = [
+        f"--{name}" for name in ("correlation", "radius", "regions") if request[name] is not None
+    ]
+    if len(given) > 1:
+        raise InputError(f"{listing(given)} each say what the area is. Give only one of them.")
+    network = read_network(request)
+    regions = None if request["regions"] is None else read_regions(request["regions"])
+    study = study_of(network, request)
+    require_smooth(study.posterior, "A design")
+
+    area = _area(study, regions, request)
+    accuracy = accuracy_for(request, 20 * len(request["threshold"]))
+
+    def solve(threshold: float) -> Solution:
+        shape = planar_shape(area.shape_km, study.posterior, accuracy)
+        goal = Goal(shape, threshold, request["risk"], accuracy, request["seed"])
+        if request["solve"] == "reading":
+            return _highest_reading(study, area.station, goal)
+        return _reduction(study.posterior, goal)
+
+    solutions = list(run_units(solve, request["threshold"], request.crew, "Designing"))
+    resolved = {"station": area.station, "correlation": area.correlation}
+    run = run_of(request, study, regions.files if regions else (), resolved)
+    return DesignResult(run, study, area, solutions)
+
+
+def _area(study: Study, regions: Regions | None, request: Request) -> Area:
+    if regions is not None:
+        shapes = [shape for shape in regions_in_km(study, regions) if shape is not None]
+        if len(set(shapely.get_dimensions(shapes))) > 1:
+            raise InputError("--regions holds both polygons and lines. Give one kind for a design.")
+        union = shapely.union_all(shapes)
+        return Area(_monitor(study, request["station"], union), union, "in the regions")
+
+    station = _monitor(study, request["station"], None)
+    readings = study.network.readings
+    centre = readings.loc[readings["station"] == station, PLACE].to_numpy()[0]
+    correlation, radius, axes = None, request["radius"], np.eye(2)
+    if radius is None:
+        correlation = request["correlation"] or _DEFAULT_CORRELATION
+        radius = correlation_distance(study.posterior, correlation)
+        covariance = study.posterior.fields[0].covariance
+        axes = covariance.axes / covariance.range_km
+    angles = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
+    ring = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]) @ axes.T
+    words = f"within {radius:.3g} km of {station}"
+    check_regions(study, study.surfaces, shapely.polygons([ring]), [words])
+    if correlation is not None:
+        words = f"in the area correlated at least {correlation:g} with {station} ({radius:.3g} km)"
+    return Area(station, shapely.Polygon(ring), words, correlation)
+
+
+def _monitor(study: Study, wanted: object, area: shapely.Geometry | None) -> str:
+    readings = study.network.readings
+    if wanted is not None:
+        if not (readings["station"] == str(wanted)).any():
+            raise InputError(
+                f"--station: {wanted} has no reading to start from. "
+                f"Choose one of: {listing(readings['station'].unique())}."
+            )
+        return str(wanted)
+    if area is not None:
+        distances = shapely.distance(area, shapely.points(readings[PLACE].to_numpy()))
+        readings = readings[distances == distances.min()]
+    return str(readings["station"].iloc[readings["value"].argmax()])
+
+
+def _highest_reading(study: Study, station: str, goal: Goal) -> Solution:
+    # The monitor's one supposed reading stands for all that were taken at its place.
+    readings = study.network.readings
+    own = readings[readings["station"] == station].iloc[:1]
+    elsewhere = (readings[PLACE].to_numpy() != own[PLACE].to_numpy()).any(axis=1)
+    kept = np.append(np.argmax(readings["station"] == station), np.flatnonzero(elsewhere))
+    posterior = study.posterior_given(readings.iloc[kept])
+
+    curve = risk_by_reading(posterior, own["value"].iloc[0], goal)
+    levels = curve.crossing(goal.risk, rising=True)
+    ends = posterior.transform.inverse(np.array([levels.value, levels.lower, levels.upper]))
+    curve = replace(curve, at=posterior.transform.inverse(curve.at))
+    if np.isnan(levels.lower) or np.isnan(levels.upper):
+        raise InputError(_out_of_reach(curve, station, goal, too_high=bool(np.isnan(levels.lower))))
+    return Solution(goal.threshold, Crossing(*ends), curve)
+
+
+def _out_of_reach(curve: Curve, station: str, goal: Goal, *, too_high: bool) -> str:
+    bounds, risk = curve.bounds, format_probability(goal.risk)
+    best = int(np.argmin(bounds.upper) if too_high else np.argmax(bounds.lower))
+    chance = format_bounds(bounds.lower[best], bounds.upper[best])
+    there = f"{chance} at a reading of {curve.at[best]:.3g}"
+    if too_high:
+        return (
+            f"No reading at {station} keeps the risk of exceeding {goal.threshold:g} below {risk}: "
+            f"the lowest is {there}. Accept a higher --risk, choose a smaller area, or use "
+            "--solve reduction."
+        )
+    return (
+        f"No reading at {station} raises the risk of exceeding {goal.threshold:g} to {risk}: it is "
+        f"still only {there}. Choose a --station nearer to the area, or a lower --risk."
+    )
+
+
+def _reduction(posterior: Posterior, goal: Goal) -> Solution:
+    """Multiplying all concentrations by f is dividing the threshold by f."""
+    by_level = maximum_curve(posterior, goal.shape, np.array([goal.risk]), goal.accuracy, goal.seed)
+    level = by_level.crossing(goal.risk, rising=False)
+    if not (goal.threshold > 0 and level.lower > 0 and level.upper > 0):
+        raise InputError(
+            f"No factor brings the risk of exceeding {goal.threshold:g} to "
+            f"{format_probability(goal.risk)}. A reduction needs a threshold and concentrations "
+            "above zero."
+        )
+    positive = np.flatnonzero(by_level.at > 0)[::-1]
+    curve = Curve(goal.threshold / by_level.at[positive], by_level.bounds.at(positive))
+    factor = Crossing(*(goal.threshold / end for end in (level.value, level.upper, level.lower)))
+
+    on_mean = np.nan
+    if all(_trend_is_positive(field) for field in posterior.fields):
+        rough = Accuracy(max(goal.accuracy.tolerance, 0.02), goal.accuracy.seconds)
+        found = risk_by_mean(posterior, replace(goal, accuracy=rough))
+        crossing = found.crossing(goal.risk, rising=True)
+        on_mean = crossing.value if crossing.lower <= crossing.upper else np.nan
+    return Solution(goal.threshold, factor, curve, on_mean)
+
+
+def _trend_is_positive(field: Field) -> bool:
+    """Otherwise a smaller factor would raise it."""
+    return bool(sum((part.terms @ part.coefficients).mean() for part in field.parts) > 0)

@@ -1,0 +1,1 @@
+"""`fit`: a model for later runs, with the evidence for it."""

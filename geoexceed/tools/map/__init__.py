@@ -1,0 +1,1 @@
+"""`map`: the probability of exceedance in every cell, at points, and anywhere in regions."""

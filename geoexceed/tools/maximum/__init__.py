@@ -1,0 +1,1 @@
+"""`maximum`: the whole distribution of each region's maximum."""

@@ -1,0 +1,1 @@
+"""`siting`: the next monitors, and what each existing station is worth."""

@@ -1,0 +1,105 @@
+"""The cells that count in `siting`, with their land or people, and the sites to choose from."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame, points_from_xy
+
+from ...core.arrays import Floats, Indices
+from ...data.coverage import cell_areas_km2, cells_covered, outline
+from ...data.regions import Regions
+from ...errors import InputError
+from ...io.population import PopulationRaster
+from ..canvas import Canvas, plan_canvas
+from ..request import Request
+from ..study import Network, read_places
+
+_COARSER = 4  # than a map's cells, by default
+_MOST_CELLS = 250_000
+_GRID_CANDIDATES = 1500
+_MOST_CANDIDATES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    canvas: Canvas  # maps just the cells that count
+    shape: Any  # all that counts, in the grid's CRS
+    areas: Floats  # per cell that counts, in km²
+    masses: Floats  # the same, or people
+
+    @cached_property
+    def cells(self) -> Indices:
+        return np.flatnonzero(np.asarray(self.canvas.mapped))
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self.canvas.centres_of(self.cells)
+
+
+def siting_canvas(request: Request, network: Network, regions: Regions | None) -> Canvas:
+    """By default it frames the regions, where there are any, and its cells are large."""
+    if request["like"] is not None:
+        return plan_canvas(request, network, regions)
+    chosen = dict(request.settled)
+    if regions and request["mask"] is None and str(request["extent"]) in ("None", "auto"):
+        chosen["extent"] = regions.features.geometry.dropna()
+    if request["cell_size"] is None:
+        fine = plan_canvas(replace(request, settled=chosen), network, regions)
+        chosen["cell_size"] = _COARSER * fine.as_options()["cell_size"]
+    return plan_canvas(replace(request, settled=chosen), network, regions)
+
+
+def ground_of(canvas: Canvas, regions: Regions | None, population: Any) -> Ground:
+    grid = canvas.grid
+    shape = shapely.box(*grid.bounds) if canvas.mapped is None else outline(canvas.mapped, grid)
+    if regions is not None:
+        shapes = grid.project(regions.features.geometry)
+        shape = shape & shapely.union_all(shapes[shapely.get_dimensions(shapes) == 2])
+    if not shape.area:
+        raise InputError("--regions covers no area on the map. Give polygons that overlap it.")
+    cells, shares = cells_covered(shape, grid)
+    if len(cells) > _MOST_CELLS:
+        raise InputError(
+            f"The grid has {len(cells):,} cells, and siting takes {_MOST_CELLS:,}. "
+            "Give a larger --cell-size, and leave out --like."
+        )
+    masses = areas = shares * cell_areas_km2(grid)[cells]
+    if population is not None:
+        raster = PopulationRaster(population, grid)
+        (found,) = raster.within([shape])
+        raster.check([found], ["the regions" if regions else "the map"])
+        masses = np.bincount(found.cells, found.people, grid.height * grid.width)[cells]
+    mapped = np.zeros((grid.height, grid.width), bool)
+    mapped.flat[cells] = True
+    return Ground(replace(canvas, mapped=mapped), shape, areas, masses)
+
+
+def given_candidates(request: Request, network: Network) -> GeoDataFrame | None:
+    if (points := read_places(request, network, "candidates")) is None:
+        return None
+    if len(points) > _MOST_CANDIDATES:
+        raise InputError(
+            f"{points.attrs['name']} has {len(points):,} candidates, and the limit is "
+            f"{_MOST_CANDIDATES:,}. Keep one of each group of close points."
+        )
+    return points
+
+
+def grid_candidates(ground: Ground) -> GeoDataFrame:
+    """The centres of cells. On a large grid, of one cell per block: that with most land or
+    people, and among equals the most central."""
+    grid = ground.canvas.grid
+    inside = grid.covered(ground.shape).ravel()[ground.cells]
+    usable = np.flatnonzero(inside | ~inside.any())
+    row, column = np.divmod(ground.cells[usable], grid.width)
+    side = math.ceil(math.sqrt(len(usable) / _GRID_CANDIDATES))
+    block = row // side * grid.width + column // side
+    off_centre = np.hypot(row % side - side // 2, column % side - side // 2)
+    order = np.lexsort((-ground.masses[usable] * (1 - 0.01 * off_centre / side), block))
+    best = order[np.diff(block[order], prepend=-1) > 0]
+    x, y = (each[ground.cells[usable[best]]] for each in grid.centres())
+    return GeoDataFrame(geometry=points_from_xy(x, y), crs=grid.crs)

@@ -1,0 +1,1 @@
+"""`stations`: what is in the files, and which stations comply."""

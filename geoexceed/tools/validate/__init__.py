@@ -1,0 +1,1 @@
+"""`validate`: predict each station's readings without it, and score the predictions."""

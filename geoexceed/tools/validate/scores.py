@@ -1,0 +1,162 @@
+"""Scores of held-out forecasts: for the whole network, for each station, and for each reading."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Flags
+from ...core.scores import Forecast, exceedances, reliability
+from ...data import fairmode
+from ...errors import ModelError
+from ...progress import warn
+from ..covariates import PLACE, day_numbers
+from .trial import Trial
+
+_FORMAT = 1
+_FEWEST_DAYS_FOR_A_TENTH = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Scorecard:
+    trial: Trial
+    forecasts: dict[str, Forecast]  # the first is the one on trial
+    scored: Flags  # every method is scored on the same readings
+
+    @classmethod
+    def of(cls, trial: Trial, forecasts: dict[str, Forecast]) -> "Scorecard":
+        scored = np.all([each.given for each in forecasts.values()], axis=0)
+        scored &= forecasts["field"].median is not None
+        if not scored.any():
+            raise ModelError(
+                f"{trial.study.network.stations._name}: on no day do enough readings remain once "
+                "some are held out. Add stations, give more --blocks, or leave out a --covariate."
+            )
+        if left := len(trial.study.network.readings) - int(scored.sum()):
+            warn(f"Rows not scored, as the stations left on their day are too few: {left:,}.")
+        return cls(trial, forecasts, scored)
+
+    @property
+    def method(self) -> str:
+        return next(iter(self.forecasts))
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        return self.trial.rows[self.scored]
+
+    @cached_property
+    def uncertainty(self) -> fairmode.Uncertainty | str:
+        stations, limit = self.trial.study.network.stations, self.trial.request.get("limit")
+        unit = limit.unit if limit else stations.unit
+        return fairmode.uncertainty_for(stations, unit, self.rows["date"].nunique())
+
+    @cached_property
+    def content(self) -> dict[str, Any]:
+        """That of `validation.json`."""
+        return {
+            "format": _FORMAT,
+            "method": self.method,
+            "blocks": self.trial.request["blocks"],
+            "readings": len(self.rows),
+            "stations": int(self.rows["station"].nunique()),
+            "days": len(np.unique(day_numbers(self.rows))),
+            "scores": {name: self._scores(each) for name, each in self.forecasts.items()},
+        }
+
+    def by_reading(self) -> pd.DataFrame:
+        forecast, rows = self.forecasts[self.method], self.trial.rows
+        cases = list(zip(self.trial.thresholds, forecast.probability, strict=True))
+        numbers = {name: getattr(forecast, name) for name in ("p05", "p95", "median")}
+        tables = [
+            rows[["station", "date"]].assign(
+                threshold=threshold,
+                observed=rows["value"],
+                probability=probability,
+                **{name: np.nan if each is None else each for name, each in numbers.items()},
+            )[self.scored]
+            for threshold, probability in cases or [(np.nan, np.nan)]
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    @cached_property
+    def by_station(self) -> pd.DataFrame:
+        """`brier` and `probability_bias` are for the first threshold."""
+        forecast, rows = self.forecasts[self.method], self.rows
+        each = self._per_reading(forecast).rename(columns={"squared": "rmse"})
+        if self.trial.thresholds:
+            each["probability_bias"] = (forecast.probability[0, self.scored]) - self._exceeded[0]
+            each["brier"] = each["probability_bias"] ** 2
+        grouped = each.groupby(rows["station"], observed=True)
+        table = grouped.mean()
+        table.insert(0, "readings", grouped.size())
+        if "rmse" in table:
+            table["rmse"] **= 0.5
+        if (indicators := self._indicators(forecast)) is not None:
+            table["mqi"] = indicators
+        if self.trial.request["blocks"]:
+            table["block"] = self.trial.grouping(self.places.loc[table.index].to_numpy()) + 1
+        return table
+
+    @cached_property
+    def places(self) -> pd.DataFrame:
+        return self.rows.groupby("station", observed=True)[PLACE].first()
+
+    @cached_property
+    def _exceeded(self) -> Flags:
+        values = self.rows["value"].to_numpy()
+        return exceedances(values, self.trial.thresholds, self.trial.at_or_above)
+
+    @cached_property
+    def _on_worst_days(self) -> pd.Series | None:
+        """Whether a reading is of the tenth of days with the highest mean over the network."""
+        days = day_numbers(self.rows)
+        means = self.rows["value"].groupby(days).mean()
+        if len(means) < _FEWEST_DAYS_FOR_A_TENTH:
+            return None
+        return pd.Series(np.isin(days, means.nlargest(len(means) // 10).index), self.rows.index)
+
+    def _per_reading(self, forecast: Forecast) -> pd.DataFrame:
+        observed = self.trial.rows["value"].to_numpy()
+        columns: dict[str, np.ndarray] = {}
+        if forecast.median is not None:
+            error = forecast.median - observed
+            columns |= {"bias": error, "squared": error**2}
+        if forecast.crps is not None:
+            columns["crps"] = forecast.crps
+        if forecast.p05 is not None and forecast.p95 is not None:
+            columns["coverage"] = (forecast.p05 <= observed) & (observed <= forecast.p95)
+            columns["interval_width"] = forecast.p95 - forecast.p05
+        return pd.DataFrame(columns, self.trial.rows.index, dtype=float)[self.scored]
+
+    def _indicators(self, forecast: Forecast) -> pd.Series | None:
+        if forecast.median is None or isinstance(self.uncertainty, str):
+            return None
+        errors = forecast.median[self.scored] - self.rows["value"].to_numpy()
+        return fairmode.station_indicators(self.rows, errors, self.uncertainty)
+
+    def _scores(self, forecast: Forecast) -> dict[str, Any]:
+        each, indicators = self._per_reading(forecast), self._indicators(forecast)
+        means = {name: float(value) for name, value in each.mean().items()}
+        worst = None
+        if "coverage" in each and self._on_worst_days is not None:
+            worst = float(each["coverage"][self._on_worst_days].mean())
+        chances = forecast.probability[:, self.scored]
+        return {
+            "rmse": means["squared"] ** 0.5 if "squared" in means else None,
+            **{name: means.get(name) for name in ("bias", "crps", "coverage", "interval_width")},
+            "coverage_on_worst_days": worst,
+            "mqi": None if indicators is None else fairmode.network_indicator(indicators),
+            "thresholds": [
+                {
+                    "threshold": threshold,
+                    "exceedances": int(exceeded.sum()),
+                    "brier": float(np.mean((probability - exceeded) ** 2)),
+                    "reliability": reliability(probability, exceeded),
+                }
+                for threshold, probability, exceeded in zip(
+                    self.trial.thresholds, chances, self._exceeded, strict=True
+                )
+            ],
+        }
