@@ -1,11 +1,13 @@
 """Running independent units of work on threads."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from contextvars import copy_context
 from dataclasses import dataclass, replace
+from itertools import islice
 from threading import Event
 from typing import Any, TypeVar
 
@@ -15,6 +17,8 @@ from ..progress import collecting_warnings, report_progress, stopping_on
 
 Unit = TypeVar("Unit")
 Answer = TypeVar("Answer")
+
+_AHEAD = 4  # units per thread that may be started, or done and not yet taken
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,13 @@ def run_units(
             return work(unit)
 
     with ThreadPoolExecutor(crew.threads) as pool:
-        pending = [pool.submit(copy_context().run, guarded, unit) for unit in units][::-1]
+        started = (pool.submit(copy_context().run, guarded, unit) for unit in units)
         try:
-            while pending:
-                yield pending.pop().result()
-                report_progress(stage, part[1] - (part[1] - part[0]) * len(pending) / len(units))
+            pending = deque(islice(started, _AHEAD * crew.threads))
+            for done in range(1, len(units) + 1):
+                yield pending.popleft().result()
+                pending.extend(islice(started, 1))
+                report_progress(stage, part[0] + (part[1] - part[0]) * done / len(units))
         finally:
             abandoned.set()
             pool.shutdown(cancel_futures=True)
