@@ -5,6 +5,7 @@ import atexit
 import gc
 import os
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -18,6 +19,7 @@ from ..specs import TOOLS
 from ..specs.declaration import Tool
 from ..specs.map import MAP
 from .parser import parse
+from .signals import Stopped, stopping_on_signals
 from .standards import standards_table
 from .terminal import Terminal
 
@@ -34,7 +36,7 @@ def main(words: list[str] | None = None) -> int:
     try:
         options = parse(sys.argv[1:] if words is None else words)
         terminal = Terminal(quiet=options.quiet)
-        with listening(terminal):
+        with stopping_on_signals(), listening(terminal):
             _run(options, terminal)
     except GeoexceedError as error:
         terminal.error(str(error))
@@ -42,9 +44,10 @@ def main(words: list[str] | None = None) -> int:
     except MemoryError:
         terminal.error("Out of memory. Use larger cells, fewer thresholds or fewer --workers.")
         return _BAD_INPUT
-    except KeyboardInterrupt:
-        terminal.error("Interrupted. No partial results were left.")
-        return _INTERRUPTED
+    except KeyboardInterrupt as stop:
+        with suppress(OSError):  # after a hang-up there is no terminal
+            terminal.error("Interrupted. No partial results were left.")
+        return stop.exit_code if isinstance(stop, Stopped) else _INTERRUPTED
     except BrokenPipeError:  # the reader has gone, as with `| head`; the files are written
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0

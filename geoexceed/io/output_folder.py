@@ -2,8 +2,6 @@
 
 import json
 import os
-import shutil
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
@@ -11,14 +9,16 @@ from pathlib import Path
 
 from ..errors import OutputError
 from ..progress import check_cancelled, warn
-
-_RECORD = "run.json"
+from .staging import HIDDEN, RECORD, Staging, held
 
 
 def check_output_folder(
     folder: str | Path, *, overwrite: bool, names: Iterable[str], inputs: Iterable[Path]
 ) -> None:
-    """Refuse now, before the work, what `staged_output` would refuse after it. Writes nothing."""
+    """Refuse now, before the work, what `staged_output` would refuse after it.
+
+    It changes nothing, except to clear up after a run that was killed there.
+    """
     folder, inputs = Path(folder).expanduser(), list(inputs)
     with _as_output_error(folder):
         existing = next(path for path in (folder, *folder.absolute().parents) if _exists(path))
@@ -26,8 +26,11 @@ def check_output_folder(
             raise OutputError(f"{existing} is not a folder. Choose another --out.")
         if not os.access(existing, os.W_OK | os.X_OK):
             raise OutputError(f"The folder {existing} is read-only. Choose another --out.")
+        if _exists(folder / HIDDEN):
+            with held(folder):
+                pass
         ours = _earlier_outputs(folder, overwrite)
-        for name in (*names, _RECORD):
+        for name in (*names, RECORD):
             _check_replaceable(folder / name, ours, inputs)
 
 
@@ -37,16 +40,11 @@ def staged_output(folder: str | Path, *, overwrite: bool, inputs: Iterable[Path]
     folder, inputs = Path(folder).expanduser(), list(inputs)
     check_output_folder(folder, overwrite=overwrite, names=(), inputs=inputs)
     created = list(takewhile(lambda path: not _exists(path), (folder, *folder.parents)))
-    # Inside the folder, so that moving a file is only renaming it.
-    staging = folder / f".geoexceed-{uuid.uuid4().hex[:8]}"
     try:
-        with _as_output_error(folder):
-            staging.mkdir(parents=True)
-            yield staging
-            check_cancelled()
-            _publish(staging, folder, overwrite, inputs)
+        with _as_output_error(folder), held(folder) as staging:
+            yield staging.new
+            _publish(staging, overwrite, inputs)
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
         for path in created:
             with suppress(OSError):  # it is not empty, as after a success
                 path.rmdir()
@@ -77,10 +75,10 @@ def _is_input(path: Path, inputs: list[Path]) -> bool:
 
 def _earlier_outputs(folder: Path, overwrite: bool) -> set[str]:
     """The files in `folder` that an earlier run says it wrote."""
-    if not _is_plain_file(folder / _RECORD):
+    if not _is_plain_file(folder / RECORD):
         return set()
     try:
-        record = json.loads((folder / _RECORD).read_bytes())
+        record = json.loads((folder / RECORD).read_bytes())
     except (ValueError, RecursionError):
         return set()
     if not (isinstance(record, dict) and "format" in record):
@@ -95,7 +93,7 @@ def _earlier_outputs(folder: Path, overwrite: bool) -> set[str]:
         )
     # Only names found in the folder count, so the list cannot lead out of it.
     found = (path for path in folder.iterdir() if path.name in listed and _is_plain_file(path))
-    return {_RECORD, *(path.name for path in found)}
+    return {RECORD, *(path.name for path in found)}
 
 
 def _check_replaceable(path: Path, ours: set[str], inputs: list[Path]) -> None:
@@ -118,43 +116,16 @@ def _check_replaceable(path: Path, ours: set[str], inputs: list[Path]) -> None:
         )
 
 
-def _publish(staging: Path, folder: Path, overwrite: bool, inputs: list[Path]) -> None:
+def _publish(staging: Staging, overwrite: bool, inputs: list[Path]) -> None:
+    folder, arriving = staging.folder, staging.seal()
+    check_cancelled()
     ours = _earlier_outputs(folder, overwrite)
-    arriving = sorted(path.name for path in staging.iterdir())
     for name in arriving:
         _check_replaceable(folder / name, ours, inputs)
     leaving = [name for name in sorted(ours) if not _is_input(folder / name, inputs)]
     statistics = [folder / f"{name}.aux.xml" for name in leaving]
     leaving += [p.name for p in statistics if _is_plain_file(p) and not _is_input(p, inputs)]
-
-    # The record leaves first and arrives last, so it never vouches for a mixture of two runs.
-    leaving = sorted(set(leaving), key=lambda name: (name != _RECORD, name))
-    arriving.sort(key=lambda name: name == _RECORD)
-    earlier = staging.with_name(staging.name + "-earlier")
-    earlier.mkdir()
-    try:
-        _move_all(
-            [(folder / name, earlier / name) for name in leaving]
-            + [(staging / name, folder / name) for name in arriving]
-        )
-    except BaseException:
-        with suppress(OSError):  # what could not be put back is at least kept
-            earlier.rmdir()
-        raise
-    shutil.rmtree(earlier, ignore_errors=True)
+    staging.swap(list(set(leaving)), arriving)
     for name in arriving:
         if _exists(folder / f"{name}.ovr"):
             warn(f"{folder / name}.ovr holds overviews of an earlier map. Delete or rebuild it.")
-
-
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    begun = []
-    try:
-        for source, target in moves:
-            begun.append((source, target))  # first, as Ctrl-C may come just after the move
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if not _exists(source):
-                target.replace(source)
-        raise
