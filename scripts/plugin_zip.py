@@ -14,17 +14,20 @@ _FOLDERS = {
 _LEFT_OUT = re.compile(r"(^|/)(\.|__pycache__/)|^cli/|^__main__\.py$|(\.pyc|-wal|-shm)$")
 
 
+def version() -> str:
+    return (ROOT / "geoexceed/_version.py").read_text().split('"')[1]
+
+
 def build(folder: Path) -> Path:
     """The same sources give the same bytes."""
-    version = (ROOT / "geoexceed/_version.py").read_text().split('"')[1]
     folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"geoexceed-{version}.zip"
+    path = folder / f"geoexceed-{version()}.zip"
     draft = path.with_suffix(".part")
     with zipfile.ZipFile(draft, "w") as archive:
         for name, source in sorted(_members()):
             content = source.read_bytes()
             if name == "geoexceed/metadata.txt":
-                content = content.replace(b"{version}", version.encode())
+                content = content.replace(b"{version}", version().encode())
             member = zipfile.ZipInfo(name)
             member.external_attr = 0o100644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)

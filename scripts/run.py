@@ -1,12 +1,14 @@
-"""Run the demo or the tests, or build the QGIS plugin's zip into dist/.
+"""Run the demo or the tests, or build the wheel and the QGIS plugin's zip into dist/.
 
     python3 scripts/run.py demo [options of geoexceed demo]
-    python3 scripts/run.py test [options of pytest]
-    python3 scripts/run.py plugin
+    python3 scripts/run.py test [--oldest] [options of pytest]
+    python3 scripts/run.py build
+    python3 scripts/run.py plugin    # the zip alone, which needs no download
 
 Needs only Python, and can be run again at any time. geoexceed is installed into .venv in this
 checkout, and the QGIS for the plugin's tests into .qgis (about 4 GB). To run only some tests, name
-them: those in tests/qgis run in QGIS, and the others need none.
+them: those in tests/qgis run in QGIS, and the others need none. --oldest runs those others in
+.venv-oldest, on the oldest versions that pyproject.toml allows.
 """
 
 # Keep to syntax that an old Python can parse, so that it gets as far as the message.
@@ -20,8 +22,10 @@ from pathlib import Path
 
 OLDEST_PYTHON = (3, 10)
 ROOT = Path(__file__).resolve().parents[1]
-VENV = ROOT / ".venv"
-PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+VENV, OLDEST_VENV = ROOT / ".venv", ROOT / ".venv-oldest"
+PROGRAM = "Scripts/python.exe" if os.name == "nt" else "bin/python"
+PYTHON = VENV / PROGRAM
+QUIETLY = ("--quiet", "--disable-pip-version-check")
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -53,58 +57,60 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def make_venv() -> None:
-    """Replace whatever is at .venv by a new environment that has pip."""
-    say(f"Making {VENV}")
-    if VENV.is_symlink() or VENV.is_file():
-        VENV.unlink()
-    shutil.rmtree(VENV, ignore_errors=True)
-    if succeeds(sys.executable, "-m", "venv", VENV):
+def make_venv(venv: Path, base: str) -> None:
+    """Replace whatever is at `venv` by a new environment of the Python `base`, with pip."""
+    say(f"Making {venv} with {base}")
+    if venv.is_symlink() or venv.is_file():
+        venv.unlink()
+    shutil.rmtree(venv, ignore_errors=True)
+    if succeeds(base, "-m", "venv", venv):
         return
     # Debian ships ensurepip apart from venv. Another pip (22.3 or later) can stand in for it.
-    if succeeds(sys.executable, "-m", "venv", "--clear", "--without-pip", VENV):
-        pips = [(sys.executable, "-m", "pip"), ("pip3",), ("pip",)]
-        if any(succeeds(*pip, "--python", PYTHON, "install", "--quiet", "pip") for pip in pips):
+    if succeeds(base, "-m", "venv", "--clear", "--without-pip", venv):
+        pips = [(base, "-m", "pip"), ("pip3",), ("pip",)]
+        if any(succeeds(*pip, "--python", venv / PROGRAM, "install", "pip") for pip in pips):
             return
-    shutil.rmtree(VENV, ignore_errors=True)
+    shutil.rmtree(venv, ignore_errors=True)
     if not os.access(ROOT, os.W_OK):
         sys.exit(f"{ROOT} is read-only. Copy it to a folder that you can write to.")
     sys.exit(
-        f"{sys.executable} cannot make a virtual environment with pip. On Debian or Ubuntu, run "
+        f"{base} cannot make a virtual environment with pip. On Debian or Ubuntu, run "
         "`sudo apt install python3-venv`; elsewhere, install Python from python.org. "
         "Then run this command again."
     )
 
 
-def install(*, dev: bool) -> None:
-    """Install the checkout, editable, unless this pyproject.toml is installed already."""
-    stamp = VENV / "geoexceed-installed"
+def install(venv: Path, *more: str, dev: bool = False, base: str = sys.executable) -> None:
+    """Install the checkout, editable, and `more` for pip, unless all that is there already."""
+    python, stamp = venv / PROGRAM, venv / "geoexceed-installed"
     # An editable install points at the checkout by its path, so a move counts as a change.
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     wanted, with_dev = digest + (" dev" if dev else ""), digest + " dev"
     installed = stamp.read_text() if stamp.is_file() else None
-    if installed in (wanted, with_dev) and succeeds(PYTHON, "-I", "-c", "import geoexceed"):
+    if installed in (wanted, with_dev) and succeeds(python, "-I", "-c", "import geoexceed"):
         return
     # Without a stamp the last install broke off, and may have left half a package behind.
-    if installed is None or not succeeds(PYTHON, "-m", "pip", "--version"):
-        make_venv()
+    if installed is None or not succeeds(python, "-m", "pip", "--version"):
+        make_venv(venv, base)
     stamp.unlink(missing_ok=True)
     say("Installing geoexceed and what it needs. The first time takes a minute or two.")
-    pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    if run(*pip, "--editable", ".[dev]" if dev else ".") != 0:
+    project = ".[dev]" if dev else "."
+    if run(python, "-m", "pip", "install", *QUIETLY, *more, "--editable", project) != 0:
         sys.exit("The installation failed; pip says why above. Mend that and run this again.")
     stamp.write_text(wanted)
 
 
 def demo(arguments: "list[str]") -> int:
-    install(dev=False)
+    install(VENV)
     return run(PYTHON, "-m", "geoexceed", "demo", "--out", "demo-output", "--overwrite", *arguments)
 
 
 def test(arguments: "list[str]") -> int:
     import qgis_env
 
-    install(dev=True)
+    if "--oldest" in arguments:
+        return test_oldest([word for word in arguments if word != "--oldest"])
+    install(VENV, dev=True)
     paths = {word: (ROOT / word.partition("::")[0]).resolve() for word in arguments}
     named = [word for word, path in paths.items() if ROOT / "tests" in path.parents]
     for_qgis = [w for w in named if ROOT / IN_QGIS[0] in (paths[w], *paths[w].parents)]
@@ -121,6 +127,18 @@ def test(arguments: "list[str]") -> int:
             statuses.append(test_in_qgis(prefix.result(), [*options, *(for_qgis or IN_QGIS)]))
     # With -k, one of the two runs may rightly select nothing.
     return max((s for s in statuses if s != NOTHING_SELECTED), default=NOTHING_SELECTED)
+
+
+def test_oldest(arguments: "list[str]") -> int:
+    import oldest
+
+    pins = oldest.pins((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    version = "{}.{}".format(*OLDEST_PYTHON)
+    say(f"Testing with {', '.join(pins)}. Some have no build for a Python newer than {version}.")
+    # Never compile an old release: it would take long, and then fail.
+    only_built = "--only-binary=" + ",".join(pin.partition("==")[0] for pin in pins)
+    install(OLDEST_VENV, only_built, *pins, *oldest.TEST_TOOLS, base=oldest.python(version))
+    return run(OLDEST_VENV / PROGRAM, *PYTEST, *arguments, **ONE_BLAS_THREAD)
 
 
 def test_in_qgis(prefix: "Path | None", arguments: "list[str]") -> int:
@@ -152,7 +170,21 @@ def plugin(arguments: "list[str]") -> int:
     return 0
 
 
-COMMANDS = {"demo": demo, "test": test, "plugin": plugin}
+def build(arguments: "list[str]") -> int:
+    import plugin_zip
+
+    if arguments:
+        say(__doc__)
+        return 2
+    if not succeeds(PYTHON, "-m", "pip", "--version"):
+        make_venv(VENV, sys.executable)
+    if run(PYTHON, "-m", "pip", "wheel", *QUIETLY, "--no-deps", "--wheel-dir", "dist", ".") != 0:
+        sys.exit("The wheel could not be built; pip says why above.")
+    print(ROOT / "dist" / f"geoexceed-{plugin_zip.version()}-py3-none-any.whl")
+    return plugin([])
+
+
+COMMANDS = {"demo": demo, "test": test, "build": build, "plugin": plugin}
 
 
 def main(arguments: "list[str]") -> int:

@@ -19,7 +19,7 @@ def script(tmp_path):
     module.ROOT, module.VENV, module.steps = tmp_path, tmp_path / ".venv", []
     module.VENV.mkdir()
     (tmp_path / "pyproject.toml").write_text("first")
-    module.make_venv = lambda: module.steps.append("venv")
+    module.make_venv = lambda *_: module.steps.append("venv")
     module.run = lambda *command: module.steps.append(command[-1]) or 0
     module.succeeds = lambda *command: True
     return module
@@ -27,19 +27,19 @@ def script(tmp_path):
 
 def test_installs_again_only_for_more_packages_or_a_changed_project(script):
     for dev in (False, False, True, False, True):
-        script.install(dev=dev)
+        script.install(script.VENV, dev=dev)
     assert script.steps == ["venv", ".", ".[dev]"]
     (script.ROOT / "pyproject.toml").write_text("second")
-    script.install(dev=True)
+    script.install(script.VENV, dev=True)
     assert script.steps[3:] == [".[dev]"]
 
 
 def test_starts_afresh_after_a_failed_installation(script):
     working, script.run = script.run, lambda *command: 1
     with pytest.raises(SystemExit, match="installation failed"):
-        script.install(dev=False)
+        script.install(script.VENV)
     script.run = working
-    script.install(dev=False)
+    script.install(script.VENV)
     assert script.steps == ["venv", "venv", "."]
 
 
@@ -70,3 +70,15 @@ def test_named_tests_of_the_library_need_no_qgis(without_qgis, monkeypatch):
     monkeypatch.setenv("CI", "true")
     assert without_qgis.test(["tests/io/test_points.py::test_one", "-x"]) == 0
     assert without_qgis.test(["tests/qgis"]) == 1
+
+
+def test_the_oldest_run_installs_the_floors_apart_from_the_newest(script, monkeypatch):
+    monkeypatch.syspath_prepend(Path(script.__file__).parent)
+    (script.ROOT / "pyproject.toml").write_text('dependencies = ["numpy>=1.24"]')
+    script.OLDEST_VENV, commands = script.ROOT / "old", []
+    script.OLDEST_VENV.mkdir()
+    script.run = lambda *command, **variables: commands.append(command) or 0
+    assert script.test(["-x", "--oldest"]) == 0
+    pip, tests = commands
+    assert "numpy==1.24" in pip and "--oldest" not in tests and tests[-1] == "-x"
+    assert pip[0] == tests[0] == script.OLDEST_VENV / script.PROGRAM
