@@ -17,6 +17,10 @@ class OutputError(GeoexceedError):
     """The results cannot be written where they were asked for."""
 
 
+class ClusterError(GeoexceedError):
+    """The Dask cluster cannot be reached, or cannot do the work."""
+
+
 class CancelledError(GeoexceedError):
     """The user stopped the run."""
 

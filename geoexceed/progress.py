@@ -27,6 +27,7 @@ class Listener(Protocol):
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 _stop: ContextVar[Event | None] = ContextVar("stop", default=None)
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
@@ -59,6 +60,17 @@ def collecting_warnings() -> Iterator[list[str]]:
         _collectors.reset(token)
 
 
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """Gather the warnings given inside the block, and tell nobody yet."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warnings_so_far() -> list[str]:
     """Those of the innermost `collecting_warnings`."""
     return list(_collectors.get()[-1])
@@ -66,6 +78,9 @@ def warnings_so_far() -> list[str]:
 
 def warn(message: str) -> None:
     """Tell the listener, or Python's `warnings` where there is none. Once per run."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     collectors = _collectors.get()
     repeated = any(message in collected for collected in collectors)
     for collected in collectors:

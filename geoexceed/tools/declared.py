@@ -36,8 +36,9 @@ def declared(tool: Tool) -> Callable[[Callable[[Request], Answer]], Callable[...
         def function(*given: Any, **keywords: Any) -> Answer:
             arguments = signature.bind(*given, **keywords)
             arguments.apply_defaults()
-            with running():
-                return recipe(Request.of(tool, arguments.arguments))
+            request = Request.of(tool, arguments.arguments)
+            with running(request.crew):
+                return recipe(request)
 
         function.__signature__ = signature  # type: ignore[attr-defined]
         function.__annotations__ = {}

@@ -1,11 +1,10 @@
-"""Running independent units of work on threads."""
+"""Running independent units of work, on threads or on a cluster."""
 
-import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
-from contextvars import copy_context
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, replace
 from itertools import islice
 from threading import Event
@@ -13,12 +12,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..progress import collecting_warnings, report_progress, stopping_on
+from ..progress import collecting_warnings, report_progress
+from .cluster.address import Cluster
+from .cores import core_count, one_blas_thread
+from .unit import AHEAD, Outcome, attempt
 
 Unit = TypeVar("Unit")
 Answer = TypeVar("Answer")
 
-_AHEAD = 4  # units per thread that may be started, or done and not yet taken
+_at_the_end: ContextVar[ExitStack | None] = ContextVar("at_the_end", default=None)
 
 
 @dataclass(frozen=True)
@@ -26,22 +28,33 @@ class Crew:
     """Who does a run's units."""
 
     workers: int | None = None
+    cluster: Cluster | None = None
+    most: int | None = None  # units at once in any one process
 
     @property
     def threads(self) -> int:
-        return self.workers or _core_count()
+        """On this machine."""
+        threads = self.workers or core_count()
+        return min(threads, self.most or threads)
 
-    def at_most(self, threads: int) -> "Crew":
-        return replace(self, workers=min(self.threads, threads))
+    @property
+    def local(self) -> "Crew":
+        """For units that are not worth the journey."""
+        return replace(self, cluster=None)
+
+    def at_most(self, units: int) -> "Crew":
+        return replace(self, most=min(units, self.most or units))
 
 
 @contextmanager
-def running() -> Iterator[None]:
-    """The setting of every tool."""
+def running(crew: Crew = Crew()) -> Iterator[None]:
+    """The setting of every tool. A cluster is checked now, and its connection kept."""
     # Once glibc has freed a large block, it keeps the memory of smaller ones for reuse, where it
     # would otherwise ask the kernel for each temporary array anew.
     np.empty(8 << 20, np.uint8)
-    with _one_blas_thread(), collecting_warnings():
+    connected = crew.cluster.connected if crew.cluster else nullcontext
+    with one_blas_thread(), collecting_warnings(), connected(), ExitStack() as stack:
+        stack.callback(_at_the_end.reset, _at_the_end.set(stack))
         yield
 
 
@@ -54,39 +67,42 @@ def run_units(
 ) -> Iterator[Answer]:
     """`work` on each unit, in order. If one fails, the others stop at their next check.
 
-    `part` says from where to where these units take the stage.
+    `work` must be pure, since it may run twice or on another machine: it changes nothing that it
+    was given, and reads no file. It travels once, so large inputs belong in it and not in the
+    units. `part` says from where to where these units take the stage.
     """
     report_progress(stage, part[0])
-    abandoned = Event()
+    with closing((_on_cluster if crew.cluster else _on_threads)(work, units, crew)) as outcomes:
+        if stack := _at_the_end.get():  # a traceback would keep a stage alive that was half taken
+            stack.callback(outcomes.close)
+        for done, outcome in enumerate(outcomes, start=1):
+            yield outcome.take()
+            report_progress(stage, part[0] + (part[1] - part[0]) * done / len(units))
 
-    def guarded(unit: Unit) -> Answer:
-        # Far tails overflow and underflow by design, to the right limits.
-        with stopping_on(abandoned), np.errstate(over="ignore", under="ignore"):
-            return work(unit)
 
-    with ThreadPoolExecutor(crew.threads) as pool:
-        started = (pool.submit(copy_context().run, guarded, unit) for unit in units)
+def _on_threads(
+    work: Callable[[Any], Any], units: Sequence[Any], crew: Crew
+) -> Generator[Outcome, None, None]:
+    abandoned, threads = Event(), crew.threads
+    context = copy_context()
+    context.run(_at_the_end.set, None)
+    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+        started = (pool.submit(context.copy().run, attempt, work, u, abandoned) for u in units)
         try:
-            pending = deque(islice(started, _AHEAD * crew.threads))
-            for done in range(1, len(units) + 1):
+            pending = deque(islice(started, AHEAD * threads))
+            while pending:
                 yield pending.popleft().result()
                 pending.extend(islice(started, 1))
-                report_progress(stage, part[0] + (part[1] - part[0]) * done / len(units))
         finally:
             abandoned.set()
             pool.shutdown(cancel_futures=True)
 
 
-def _core_count() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def _on_cluster(
+    work: Callable[[Any], Any], units: Sequence[Any], crew: Crew
+) -> Generator[Outcome, None, None]:
+    assert crew.cluster is not None
+    with crew.cluster.connected() as link:
+        from .cluster.tasks import outcomes
 
-
-def _one_blas_thread() -> Any:
-    """Our threads already fill the cores."""
-    try:
-        from threadpoolctl import threadpool_limits
-    except ImportError:  # QGIS does not ship it
-        return nullcontext()
-    return threadpool_limits(1, user_api="blas")
+        yield from outcomes(link, work, units, crew.most)

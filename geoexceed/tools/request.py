@@ -3,7 +3,7 @@
 import math
 import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from os import PathLike, fspath
 from typing import Any
@@ -11,7 +11,10 @@ from typing import Any
 from ..data.stations import Stations
 from ..errors import InputError
 from ..specs.declaration import Kind, Parameter, Tool
+from .cluster.address import Cluster
 from .execution import Crew
+
+_INPUTS = (Kind.STATIONS, Kind.POINTS, Kind.SHAPES, Kind.MODEL, Kind.EXTENT)
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,12 @@ class Request:
 
     @property
     def crew(self) -> Crew:
-        return Crew(self.get("workers"))
+        return Crew(self.get("workers"), self.get("scheduler"))
+
+    def without_inputs(self) -> "Request":
+        """With their descriptions in place of the tables and layers that were given."""
+        names = [p.name for p in self.tool.parameters if p.kind in _INPUTS]
+        return replace(self, values={**self.values, **{n: _plain(self.values[n]) for n in names}})
 
     def select(self, parameters: tuple[Parameter, ...]) -> dict[str, Any]:
         return {parameter.name: self.values[parameter.name] for parameter in parameters}
@@ -81,6 +89,8 @@ def _checked(parameter: Parameter, value: Any) -> Any:
         if parameter.required:
             raise InputError(f"{parameter.flag} is missing. {parameter.help}")
         return parameter.default
+    if parameter.name == "scheduler":
+        return Cluster(value)
     if parameter.kind is Kind.CHOICE and value not in parameter.choices:
         choices = ", ".join(parameter.choices)
         raise InputError(f"{parameter.flag} is {value!r}. Give one of: {choices}.")

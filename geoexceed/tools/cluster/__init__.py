@@ -1,0 +1,1 @@
+"""Units of work on a Dask cluster. Only `address` loads without `distributed`."""
