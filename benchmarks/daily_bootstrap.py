@@ -54,7 +54,8 @@ def with_gstat(data: Path, folder: Path) -> tuple[Cost, str]:
     warnings.simplefilter("ignore", gx.GeoexceedWarning)
     result = gx.daily_exceedance(data / "observations.csv", **options(data))
     period, method = result._period, result._period.method.core
-    points, names = result._maps.canvas.cells_in(slice(None))[1], period.network.covariates.names
+    canvas = result._maps.canvas
+    points, names = canvas.centres_of(canvas.all_mapped()), period.network.covariates.names
     sets, cells, maps, links = [], [], [], []
 
     def table(places: np.ndarray, covariates: np.ndarray, day: int) -> pd.DataFrame:

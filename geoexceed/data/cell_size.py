@@ -1,6 +1,7 @@
 """How large cells are, in true kilometres, and how many there may be."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from pyproj import CRS
@@ -11,9 +12,14 @@ from .projection import SCALE_TOLERANCE
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
-MOST_CELLS = 25_000_000
 _CELLS_ACROSS = 250
 _NEARLY_SQUARE = 0.05
+
+
+@dataclass(frozen=True)
+class CellLimit:
+    most: int
+    scope: str  # as in "the limit is 400 for map"
 
 
 def units_per_km(bounds: Bounds, crs: CRS) -> tuple[float, float]:
@@ -51,18 +57,21 @@ def cell_counts(bounds: Bounds, cell_width: float, cell_height: float) -> tuple[
     return width, height
 
 
-def too_many_cells(cause: str, cells: float, bounds: Bounds, crs: CRS) -> InputError:
+def too_many_cells(
+    cause: str, cells: float, bounds: Bounds, crs: CRS, limit: CellLimit
+) -> InputError:
     across, down = sides_km(bounds, crs)
-    smallest = max(math.sqrt(across * down / MOST_CELLS), (across + down) / MOST_CELLS)
+    smallest = max(math.sqrt(across * down / limit.most), (across + down) / limit.most)
     enough = next(
         size
         for size in _round_sizes(smallest)
-        if (across / size + 2) * (down / size + 2) <= MOST_CELLS  # snapping adds a row and column
+        if (across / size + 2) * (down / size + 2) <= limit.most  # snapping adds a row and column
     )
     count = f"{cells:,.0f}" if cells < 1e15 else f"{cells:.1e}"
     return InputError(
         f"{cause} gives {count} cells over {across:.4g} by {down:.4g} km, and the limit is "
-        f"{MOST_CELLS:,}. Use --cell-size {enough:g} (kilometres) or more, or map a smaller area."
+        f"{limit.most:,} {limit.scope}. Use --cell-size {enough:g} (kilometres) or more, or map a "
+        "smaller area."
     )
 
 

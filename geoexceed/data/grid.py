@@ -11,14 +11,14 @@ from pyproj import CRS
 
 from ..errors import InputError
 from .cell_size import (
-    MOST_CELLS,
     Bounds,
+    CellLimit,
     cell_counts,
     default_size_km,
     too_many_cells,
     units_per_km,
 )
-from .cells import centres_inside, touched
+from .cells import CellSet, centres_inside, touched
 from .crs import crs_name, full_turn, horizontal, parse_crs
 from .extent import around, bounds_of, given_bounds, middle_x
 from .projection import WorkingPlane
@@ -43,38 +43,29 @@ class Grid:
         south = self.north - self.height * self.cell_height
         return self.west, south, self.west + self.width * self.cell_width, self.north
 
-    def centres(self, rows: slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
-        """The x and y of the cells in `rows`, row by row."""
-        x = self.west + (np.arange(self.width) + 0.5) * self.cell_width
-        y = self.north - (np.arange(self.height)[rows] + 0.5) * self.cell_height
-        return np.tile(x, len(y)), np.repeat(y, self.width)
+    def centres(self, cells: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The x and y of the cells with these flat indices; by default of all, row by row."""
+        cells = np.arange(self.height * self.width) if cells is None else cells
+        row, column = np.divmod(cells, self.width)
+        x = self.west + (column + 0.5) * self.cell_width
+        return x, self.north - (row + 0.5) * self.cell_height
 
     def project(self, shapes: GeoSeries) -> np.ndarray:
         """The geometries in the grid's CRS, and on its side of the 180th meridian."""
         return reproject_shapes(shapes, self.crs, self.west + self.width * self.cell_width / 2)
 
-    def covered(self, geometry: Any) -> np.ndarray:
-        """Which cells have their centre in a geometry (or any of several): (height, width)."""
-        result = np.zeros((self.height, self.width), dtype=bool)
-        for part in self._parts_in_cells(geometry):
-            if shapely.get_dimensions(part) == 2:
-                top, left, inside = centres_inside(part, self.height, self.width)
-                result[top : top + inside.shape[0], left : left + inside.shape[1]] |= inside
-        return result
-
-    def cells_of(self, geometry: Any) -> np.ndarray:
-        """Sorted flat indices of the cells whose centre is in it, else of those it touches."""
+    def covered(self, geometry: Any) -> CellSet:
+        """The cells that have their centre in a geometry, or in any of several."""
         parts = self._parts_in_cells(geometry)
-        is_area = shapely.get_dimensions(parts) == 2
-        found = [np.empty(0, dtype=np.intp)]
-        for polygon in parts[is_area]:
-            top, left, inside = centres_inside(polygon, self.height, self.width)
-            rows, columns = np.nonzero(inside)
-            found.append((rows + top) * self.width + columns + left)
-        centreless = parts[~is_area] if any(map(len, found)) else parts
-        found += [touched(part, self.height, self.width) for part in repaired(centreless)]
-        cells = np.sort(np.concatenate(found))
-        return cells[np.diff(cells, prepend=-1) > 0]
+        polygons = parts[shapely.get_dimensions(parts) == 2]
+        return CellSet.union(centres_inside(each, self.height, self.width) for each in polygons)
+
+    def cells_of(self, geometry: Any) -> CellSet:
+        """The cells whose centre is in it, else those that it touches."""
+        parts, inside = self._parts_in_cells(geometry), self.covered(geometry)
+        centreless = parts[shapely.get_dimensions(parts) < 2] if len(inside) else parts
+        met = [touched(part, self.height, self.width) for part in repaired(centreless)]
+        return CellSet.union([inside, *met])
 
     def _parts_in_cells(self, geometry: Any) -> np.ndarray:
         corner, cell = (self.west, self.north), (self.cell_width, -self.cell_height)
@@ -85,17 +76,20 @@ def plan_grid(
     plane: WorkingPlane,
     stations: GeoSeries,
     regions: GeoSeries | None,
+    limit: CellLimit,
     *,
     cell_size: float | None = None,
     extent: Any = None,
     like: Grid | None = None,
     mask: GeoSeries | None = None,
     crs: Any = None,
-) -> tuple[Grid, np.ndarray | None]:
+) -> tuple[Grid, CellSet | None]:
     """The grid that the options ask for and, with a mask, which of its cells are to be mapped."""
     chosen = None if crs is None else parse_crs(crs, "--crs")
     if like is not None:
         _check_like(like, cell_size, extent, chosen)
+        if like.width * like.height > limit.most:
+            raise too_many_cells("--like", like.width * like.height, like.bounds, like.crs, limit)
         grid = like
     else:
         own = horizontal(stations.crs)
@@ -106,11 +100,11 @@ def plan_grid(
             bounds = bounds_of([mask], target, middle_x(stations, target))
         else:
             bounds = around(stations, regions, target)
-        grid = _lay_cells(bounds, target, cell_size, snap=extent is None)
+        grid = _lay_cells(bounds, target, cell_size, limit, snap=extent is None)
     if mask is None:
         return grid, None
     inside = grid.covered(grid.project(mask))
-    if not inside.any():
+    if not len(inside):
         raise InputError(
             "--mask holds the centre of no cell, so the map would be empty. "
             "Give polygons that overlap the map, or a smaller --cell-size."
@@ -129,11 +123,11 @@ def _check_like(like: Grid, cell_size: float | None, extent: Any, crs: CRS | Non
             f"--like sets the cells, the extent and the CRS ({crs_name(like.crs)}), so it cannot "
             f"be used with {' or '.join(clashes)}. Leave out one or the other."
         )
-    if like.width * like.height > MOST_CELLS:
-        raise too_many_cells("--like", like.width * like.height, like.bounds, like.crs)
 
 
-def _lay_cells(bounds: Bounds, crs: CRS, size_km: float | None, *, snap: bool) -> Grid:
+def _lay_cells(
+    bounds: Bounds, crs: CRS, size_km: float | None, limit: CellLimit, *, snap: bool
+) -> Grid:
     """Cells that cover `bounds`. With `snap`, their edges fall on multiples of their size."""
     if size_km is None:
         size_km = default_size_km(bounds, crs)
@@ -148,6 +142,6 @@ def _lay_cells(bounds: Bounds, crs: CRS, size_km: float | None, *, snap: bool) -
         pole = full_turn(crs) / 4
         north, south = min(north, pole), max(south, cell_height / 2 - pole)
     width, height = cell_counts((west, south, east, north), cell_width, cell_height)
-    if width * height > MOST_CELLS:
-        raise too_many_cells(f"--cell-size {size_km:g}", width * height, bounds, crs)
+    if width * height > limit.most:
+        raise too_many_cells(f"--cell-size {size_km:g}", width * height, bounds, crs, limit)
     return Grid(crs, west, north, cell_width, cell_height, int(width), int(height))

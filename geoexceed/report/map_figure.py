@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from geopandas import GeoSeries
 
     from ..data.raster import Raster
+    from ..io.rasters.tiled import TiledRaster
 
 # Lengths are in inches, and text sizes in points.
 _WIDTH, _MARGIN, _TALLEST_MAP = 6.2, 0.25, 7.6
@@ -37,7 +38,7 @@ _PROPOSED: dict[str, Any] = {"marker": "s", "ms": 14, "mfc": "#1559a8", "mec": "
 
 
 def probability_map(
-    raster: Raster | None,
+    raster: Raster | TiledRaster | None,
     band: int,
     *,
     title: str,
@@ -50,7 +51,7 @@ def probability_map(
     zones: bool = False,
     highest: int | None = None,
 ) -> Figure:
-    """Draw `raster.values[band]` on a fixed scale from 0 to 1, which `legend` describes.
+    """Draw a band on a fixed scale from 0 to 1, which `legend` describes.
 
     `stations` and `regions` are in the raster's CRS. Without a raster they are drawn alone.
     `proposed` sites are numbered from 1. With `zones`, the raster holds the keys of `ZONES`.
@@ -71,10 +72,10 @@ def probability_map(
     axes = sheet.add_panel((_WIDTH - frame.width) / 2, map_bottom, frame.width, frame.height)
     _strip(axes, frame.width, frame.height)
     if raster is not None:
-        step = math.ceil(max(raster.values.shape[1:]) / _MOST_CELLS_ACROSS)
+        step = math.ceil(max(raster.grid.height, raster.grid.width) / _MOST_CELLS_ACROSS)
         _paint(
             axes,
-            _thinned(raster.values[band], step) / (highest or 1),
+            raster.thinned(band, step) / (highest or 1),
             frame.width,
             frame.height,
             zones,
@@ -91,15 +92,12 @@ def probability_map(
     return sheet
 
 
-def _frame(raster: Raster | None, stations: GeoSeries, shapes: np.ndarray) -> Frame:
+def _frame(raster: Raster | TiledRaster | None, stations: GeoSeries, shapes: np.ndarray) -> Frame:
     if raster is None:
         crs = stations.crs
         bounds = bounds_around(np.concatenate([stations.to_numpy(), shapes]), crs)
     else:
-        grid = raster.grid
-        crs = grid.crs
-        south = grid.north - grid.height * grid.cell_height
-        bounds = (grid.west, south, grid.west + grid.width * grid.cell_width, grid.north)
+        crs, bounds = raster.grid.crs, raster.grid.bounds
     return Frame.fitted(crs, bounds, _WIDTH - 2 * _MARGIN, _TALLEST_MAP)
 
 
@@ -108,13 +106,6 @@ def _strip(axes: Axes, width: float, height: float) -> None:
     axes.set(xlim=(0, width), ylim=(0, height), xticks=[], yticks=[], facecolor=_GROUND)
     for spine in axes.spines.values():
         spine.set(edgecolor="#9aa5b1", linewidth=0.6, visible=True)
-
-
-def _thinned(values: np.ndarray, step: int) -> np.ndarray:
-    """The highest value of each block of cells, so that no hot spot drops out of sight."""
-    for axis in (0, 1):
-        values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], step), axis=axis)
-    return values
 
 
 def _paint(axes: Axes, values: np.ndarray, width: float, height: float, zones: bool) -> None:

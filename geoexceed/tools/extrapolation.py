@@ -1,55 +1,87 @@
 """Where covariates are missing, or lie beyond what the stations have seen."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
-from ..core.arrays import Floats
-from ..data.raster import Raster
+from ..core.arrays import Floats, Indices
+from ..data.cells import CellSet
 from ..data.stations import listing
 from ..errors import InputError
-from ..progress import check_cancelled, warn
+from ..io.rasters.packing import Packing, Tile
+from ..io.rasters.tiled import TiledRaster
+from ..progress import warn
 from .canvas import Canvas
 from .covariates import DaySurfaces, numbers_in
+from .execution import Crew, run_units
 from .study import Study, Survey
 
 _SLACK = 0.02  # of the range, since a raster and a column never agree exactly
 
 
-def covered_canvas(study: Survey, canvas: Canvas, day: DaySurfaces) -> tuple[Canvas, Raster | None]:
+@dataclass(frozen=True, eq=False)
+class _Coverage:
+    """Of one tile."""
+
+    marks: Tile
+    covered: CellSet
+    missing: list[str]  # the rasters that miss a cell
+    beyond: Indices  # per covariate, how many cells lie outside its range
+
+
+def covered_canvas(
+    study: Survey, canvas: Canvas, day: DaySurfaces, crew: Crew
+) -> tuple[Canvas, TiledRaster | None]:
     """The canvas less the cells that a raster misses, and a band per covariate that is 1 above
     the stations' range, −1 below it and 0 within."""
     if not day.names:
         return canvas, None
-    bands = canvas.empty_bands(len(day.names))
-    missed = dict.fromkeys(day.rasters, 0)
-    for rows in canvas.strips():
-        check_cancelled()
-        cells, places = canvas.cells_in(rows)
-        covered = np.ones(len(cells), bool)
-        for name, raster in day.rasters.items():
-            own = raster.covers(places)
-            missed[name] += int((~own).sum())
-            covered &= own
-        bands[:, cells[covered]] = _beyond(study, day.at(places[covered])).T
+    marks, ranges = canvas.tiled_raster(day.names, "", categorical=True), study.covariate_ranges
+    work = partial(_cover_tile, canvas, day, ranges, marks.packing)
+    covered, missing, beyond = [], set(), np.zeros(len(day.names), int)
+    for found in run_units(work, canvas.tiling.in_z_order(), crew, "Checking covariates"):
+        marks.add(found.marks)
+        covered.append(found.covered)
+        missing.update(found.missing)
+        beyond += found.beyond
 
-    mapped = ~np.isnan(bands[0])
-    short = listing(name for name, count in missed.items() if count)
-    if not mapped.any():
+    mask = CellSet.union(covered)
+    short = listing(name for name in day.rasters if name in missing)
+    if not len(mask):
         raise InputError(f"No cell of the map is covered by the raster of {short}. Check its CRS.")
     if short:
         warn(f"The map is left empty where the raster of {short} has no value.")
-    for name, band, (low, high) in zip(day.names, bands, study.covariate_ranges.T, strict=True):
-        if name in day.rasters and (share := np.mean(band[mapped] != 0)):
+    for name, share, (low, high) in zip(day.names, beyond / len(mask), ranges.T, strict=True):
+        if name in day.rasters and share:
             warn(
                 f"In {max(share, 0.001):.1%} of the cells, {name} lies outside the range seen at "
                 f"the stations ({low:.4g} to {high:.4g}). Results there are extrapolated, and may "
                 "be far off; extrapolation.tif marks them."
             )
-    mask = mapped.reshape(canvas.grid.height, canvas.grid.width)
-    return replace(canvas, mapped=mask), canvas.raster(bands, day.names, "")
+    return replace(canvas, mask=mask), marks
+
+
+def _cover_tile(
+    canvas: Canvas, day: DaySurfaces, ranges: Floats, packing: Packing, tile: int
+) -> _Coverage:
+    cells = canvas.tiling.cells(tile)
+    chosen = canvas.is_mapped(cells)
+    places = canvas.centres_of(cells[chosen])
+    covers = {name: raster.covers(places) for name, raster in day.rasters.items()}
+    by_all = np.all([np.ones(len(places), bool), *covers.values()], axis=0)
+    chosen[chosen] = by_all
+    signs = _beyond(ranges, day.at(places[by_all])).T
+    marks = np.full((len(signs), *cells.shape), np.nan, np.float32)
+    marks[:, chosen] = signs
+    return _Coverage(
+        packing.pack(tile, marks),
+        CellSet.of_cells(cells[chosen]),
+        [name for name, own in covers.items() if not own.all()],
+        np.count_nonzero(signs, axis=1),
+    )
 
 
 def covariates_at(study: Survey, day: DaySurfaces, points: GeoDataFrame, places: Floats) -> Floats:
@@ -65,7 +97,7 @@ def covariates_at(study: Survey, day: DaySurfaces, points: GeoDataFrame, places:
                     f"The raster of {name} has no value at the points {listing(ids[off], most=6)}. "
                     f"Give them a column {name}, or remove them."
                 )
-    for name, beyond in zip(day.names, _beyond(study, values).T, strict=True):
+    for name, beyond in zip(day.names, _beyond(study.covariate_ranges, values).T, strict=True):
         if beyond.any():
             _warn_of_range(name, f"at the points {listing(ids[beyond != 0], most=6)}")
     return values
@@ -85,7 +117,7 @@ def check_regions(study: Study, day: DaySurfaces, shapes: np.ndarray, names: lis
                 )
             if share:
                 warn(f"Where the raster of {name} misses a region, its nearest value is used.")
-        beyond[index] = _beyond(study, day.at(points)).any(axis=0)
+        beyond[index] = _beyond(study.covariate_ranges, day.at(points)).any(axis=0)
     for name, column in zip(day.names, beyond.T, strict=True):
         if name in day.rasters and column.any():
             affected = listing((names[index] for index in np.flatnonzero(column)), most=6)
@@ -100,8 +132,8 @@ def _probes(shape: shapely.Geometry) -> Floats:
     return np.vstack([inside, edge[:: max(len(edge) // 50, 1)]])
 
 
-def _beyond(study: Survey, values: Floats) -> Floats:
-    low, high = study.covariate_ranges
+def _beyond(ranges: Floats, values: Floats) -> Floats:
+    low, high = ranges
     slack = _SLACK * (high - low)
     return (values > high + slack).astype(float) - (values < low - slack)
 

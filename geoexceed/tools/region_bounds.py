@@ -10,21 +10,22 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats
 from ..core.maximum.bounds import Accuracy, Bounds, bound_maximum
 from ..core.posterior import Posterior
-from ..data.raster import Raster
 from ..data.regions import Regions
 from ..data.shape import PlanarShape
 from ..data.stations import listing
 from ..errors import ModelError
 from ..io.csv_output import write_csv
 from ..io.geopackage import write_geopackage
+from ..io.rasters.tiled import TiledRaster
 from ..io.styles import region_style
 from ..progress import warn
 from .canvas import Canvas
 from .execution import run_units
 from .extrapolation import check_regions
+from .region_cells import painted_regions
 from .request import Request
 from .result import Writers, probability_raster_writers
 from .study import Study
@@ -56,13 +57,13 @@ class RegionBounds:
         features = self.regions.features
         return beside(features.loc[features.index.repeat(len(table) // len(features))], table)
 
-    def raster(self, canvas: Canvas) -> Raster:
-        bands = canvas.empty_bands(2 * len(self.thresholds))
-        cells = cells_of_regions(self.regions, canvas)
-        for index in largest_first(cells):
-            if (bounds := self.bounds[index]) is not None:
-                bands[:, cells[index]] = outward_single(bounds.lower, bounds.upper).reshape(-1, 1)
-        return canvas.raster(bands, bound_band_names(self.thresholds), "probability")
+    def raster(self, canvas: Canvas) -> TiledRaster:
+        names = bound_band_names(self.thresholds)
+        values = [
+            None if each is None else outward_single(each.lower, each.upper).ravel()
+            for each in self.bounds
+        ]
+        return painted_regions(self.regions, values, canvas, names)
 
     def writers(self, layer: GeoDataFrame, canvas: Canvas | None) -> Writers:
         def write_layer(path: Path) -> None:
@@ -117,16 +118,6 @@ def regions_in_km(study: Study, regions: Regions) -> list[shapely.Geometry | Non
     study.warn_if_remote(shapes, regions.names, "Region")
     check_regions(study, study.surfaces, shapes, regions.names)
     return list(shapes)
-
-
-def cells_of_regions(regions: Regions, canvas: Canvas) -> list[Indices]:
-    shapes = canvas.grid.project(regions.features.geometry)
-    return [canvas.only_mapped(canvas.grid.cells_of(shape)) for shape in shapes]
-
-
-def largest_first(cells: list[Indices]) -> list[int]:
-    """The order in which to paint regions, so that the smaller one shows where they overlap."""
-    return sorted(range(len(cells)), key=lambda index: -len(cells[index]))
 
 
 def require_smooth(given: Posterior, what: str) -> None:

@@ -15,6 +15,7 @@ from ..io import run_record
 from ..io.model_file import model_as_json
 from ..io.output_folder import staged_output
 from ..io.rasters import write_raster
+from ..io.rasters.tiled import TiledRaster
 from ..io.styles import probability_style
 from ..progress import report_progress, warnings_so_far
 from ..report.page import framed
@@ -155,15 +156,17 @@ def choose_threshold(wanted: float | None, thresholds: Sequence[float]) -> int:
     return 0 if wanted is None else thresholds.index(wanted)
 
 
-def raster_writer(raster: Raster, style: str) -> Callable[[Path], None]:
+def raster_writer(raster: Raster | TiledRaster, style: str) -> Callable[[Path], None]:
     return partial(_write_styled_raster, raster, style)
 
 
-def probability_raster_writers(rasters: Mapping[str, Raster], band: int = 1) -> Writers:
+def probability_raster_writers(
+    rasters: Mapping[str, Raster | TiledRaster], band: int = 1
+) -> Writers:
     return {name: raster_writer(each, probability_style(band)) for name, each in rasters.items()}
 
 
-def _write_styled_raster(raster: Raster, style: str, path: Path) -> None:
+def _write_styled_raster(raster: Raster | TiledRaster, style: str, path: Path) -> None:
     write_raster(path, raster)
     _write_text(path.with_suffix(".qml"), style)
 

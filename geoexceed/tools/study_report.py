@@ -10,6 +10,7 @@ from .._version import __version__
 from ..data.raster import Raster
 from ..data.regions import Regions
 from ..data.shapes import reproject_shapes
+from ..io.rasters.tiled import TiledRaster
 from ..report.model_words import ASSUMPTIONS, describe_model, skill_sentence
 from ..report.page import Block, Bullets, Code, Paragraph, Section, Warnings, render_page
 from .result import Run
@@ -43,7 +44,7 @@ def readings_sentence(study: Study, threshold: float, at_or_above: bool = False)
 def day_figure(
     study: Survey,
     threshold: float,
-    raster: Raster | None,
+    raster: Raster | TiledRaster | None,
     band: int,
     regions: Regions | None,
     legend: str | None = None,

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from pyproj import CRS, Geod
 from shapely import LineString, box
 
+from geoexceed.data.cell_size import CellLimit
+from geoexceed.data.cells import CellSet
 from geoexceed.data.grid import Grid, plan_grid
 from geoexceed.data.projection import choose_plane
 from geoexceed.errors import GeoexceedWarning, InputError
@@ -16,11 +18,12 @@ from geoexceed.errors import GeoexceedWarning, InputError
 pytestmark = pytest.mark.filterwarnings("error")
 SMALL = Grid(CRS(32632), 100, 300, 10, 20, width=12, height=9)
 UTM = GeoSeries.from_xy([400e3, 620e3], [5500e3, 5700e3], crs=32632)
+LIMIT = CellLimit(25_000_000, "here")
 FIJI = GeoSeries.from_xy([178.5, 179.5, -179], [-17, -18, -16.5], crs=4326)
 
 
 def plan(stations=UTM, regions=None, **options):
-    return plan_grid(choose_plane("auto", stations), stations, regions, **options)
+    return plan_grid(choose_plane("auto", stations), stations, regions, LIMIT, **options)
 
 
 def holds(grid, shapes):
@@ -28,7 +31,7 @@ def holds(grid, shapes):
 
 
 def test_centres_run_east_then_south():
-    x, y = SMALL.centres(slice(1, 3))
+    x, y = SMALL.centres(np.arange(12, 36))
     assert (x[[0, 1, 12]].tolist(), y[[0, 1, 12]].tolist()) == ([105, 115, 105], [270, 270, 250])
     assert len(x) == 24
 
@@ -37,28 +40,40 @@ def test_centres_run_east_then_south():
 def test_cover_agrees_with_a_test_of_every_centre(seed):
     corners = np.random.default_rng(seed).uniform([60, 80], [260, 340], (12, 2))
     shape = shapely.make_valid(shapely.Polygon(corners)) - box(140, 200, 170, 240)
-    expected = shapely.contains_xy(shape, *SMALL.centres(slice(None)))
-    assert (SMALL.covered(shape).ravel() == expected).all()
-    assert not expected.any() or SMALL.cells_of(shape).tolist() == np.flatnonzero(expected).tolist()
+    expected = shapely.contains_xy(shape, *SMALL.centres())
+    assert (SMALL.covered(shape).holds(np.arange(108)) == expected).all()
+    assert (
+        not expected.any()
+        or SMALL.cells_of(shape).cells().tolist() == np.flatnonzero(expected).tolist()
+    )
 
 
 @given(st.integers(0, 10**6))
 def test_a_line_gets_the_cells_that_it_touches(seed):
     line = LineString(np.random.default_rng(seed).uniform([60, 80], [260, 340], (3, 2)))
-    x, y = SMALL.centres(slice(None))
+    x, y = SMALL.centres()
     expected = shapely.intersects(line, box(x - 5, y - 10, x + 5, y + 10))
-    assert SMALL.cells_of(line).tolist() == np.flatnonzero(expected).tolist()
+    assert SMALL.cells_of(line).cells().tolist() == np.flatnonzero(expected).tolist()
+
+
+@given(st.lists(st.sets(st.integers(0, 30)), min_size=2, max_size=4))
+def test_runs_of_cells_behave_as_sets(sets):
+    runs = [CellSet.of_cells(np.array(sorted(each), int)) for each in sets]
+    union, expected = CellSet.union(runs), sorted(set().union(*sets))
+    assert union.cells().tolist() == np.flatnonzero(union.holds(np.arange(33))).tolist() == expected
+    assert len(union) == len(expected) and (np.diff(union.edges) > 0).all()
+    assert runs[0].count_shared(runs[1]) == len(sets[0] & sets[1])
 
 
 def test_neighbours_that_meet_on_centres_share_no_cell_and_leave_none():
     west, east = SMALL.covered(box(0, 0, 155, 400)), SMALL.covered(box(155, 0, 400, 400))
-    assert (west ^ east).all()
+    assert sorted([*west.cells(), *east.cells()]) == list(range(108))
 
 
 def test_a_shape_without_a_centre_still_has_cells():
-    assert SMALL.cells_of(box(110, 299, 128, 300)).tolist() == [1, 2]
+    assert SMALL.cells_of(box(110, 299, 128, 300)).cells().tolist() == [1, 2]
     for outside in (box(0, 0, 100, 400), box(0, 0, 1, 1), None):
-        assert SMALL.cells_of(outside).size == 0
+        assert len(SMALL.cells_of(outside)) == 0
 
 
 def test_default_cells_are_round_and_hold_stations_and_regions():
@@ -81,7 +96,8 @@ def test_one_station_is_in_the_middle_of_fifty_kilometres():
 def test_cell_size_is_true_kilometres(lon, lat, crs):
     stations = GeoSeries.from_xy([lon - 0.2, lon + 0.2], [lat - 0.1, lat + 0.1], crs=4326)
     grid, _ = plan(stations, cell_size=2, crs=crs)
-    centres = GeoSeries.from_xy(*grid.centres(slice(grid.height // 2, None)), crs=grid.crs)
+    cells = grid.height // 2 * grid.width + np.arange(grid.width + 1)
+    centres = GeoSeries.from_xy(*grid.centres(cells), crs=grid.crs)
     first, *neighbours = centres.to_crs(4326)[[0, 1, grid.width]]
     for other in neighbours:
         metres = Geod(ellps="WGS84").inv(first.x, first.y, other.x, other.y)[2]
@@ -129,7 +145,7 @@ def test_a_mask_sets_the_bounds_and_the_cells():
     disc = GeoSeries([shapely.Point(500e3, 5600e3).buffer(20e3)], crs=32632)
     grid, inside = plan(mask=disc.to_crs(4326), cell_size=0.5)
     assert grid.bounds == pytest.approx(disc.total_bounds, abs=501)
-    assert inside.sum() / 4 == pytest.approx(np.pi * 400, rel=0.01)
+    assert len(inside) / 4 == pytest.approx(np.pi * 400, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_an_outline_holds_just_the_chosen_cells():
     chosen = np.random.default_rng(1).random((20, 20)) < 0.6
     shape = outline(chosen, MAP)
     assert shape.is_valid
-    assert (MAP.covered(shape) == chosen).all()
+    assert np.array_equal(MAP.covered(shape).cells(), np.flatnonzero(chosen))
     assert shape.area == pytest.approx(chosen.sum() * 25e6)
 
 

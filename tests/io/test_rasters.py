@@ -1,5 +1,9 @@
 import importlib
 import signal
+import struct
+import warnings
+from contextlib import suppress
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +17,7 @@ from geoexceed.data.projection import choose_plane
 from geoexceed.data.raster import Raster
 from geoexceed.errors import CancelledError, InputError, OutputError
 from geoexceed.io import rasters
-from geoexceed.io.rasters import read_grid, streamed_raster, write_raster
+from geoexceed.io.rasters import cog, read_grid, streamed_raster, write_raster
 from geoexceed.progress import listening
 
 rasterio = pytest.importorskip("rasterio", reason="rasterio reads back what a backend wrote")
@@ -121,27 +125,117 @@ def test_running_out_of_room_raises_and_leaves_no_file(tmp_path):
     assert not (tmp_path / "b.tif").exists()
 
 
+def layout_faults(path):
+    """By GDAL's reading of the file, and by its own validator where that is installed."""
+    content, blocks = path.read_bytes(), []
+    with rasterio.open(path) as file:
+        faults = [] if file.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG" else ["no COG"]
+        levels = [None, *range(len(file.overviews(1)))]
+    for level in reversed(levels):
+        with rasterio.open(path, overview_level=level) as file:
+            directory = int(file.get_tag_item("IFD_OFFSET", "TIFF", 1))
+            blocks += [
+                [
+                    int(file.get_tag_item(f"BLOCK_{w}_{x}_{y}", "TIFF", b))
+                    for w in ("OFFSET", "SIZE")
+                ]
+                for b in file.indexes
+                for (y, x), _ in file.block_windows(b)
+            ]
+        faults += ["a directory follows data"] * (directory > blocks[0][0])
+    faults += ["tiles out of order"] * (blocks != sorted(blocks))
+    for start, size in blocks:
+        end = start + size
+        faults += ["leader"] * (content[start - 4 : start] != struct.pack("<I", size))
+        faults += ["trailer"] * (content[end - 4 : end] != content[end : end + 4])
+    with suppress(ImportError):
+        from osgeo import gdal
+        from osgeo_utils.samples.validate_cloud_optimized_geotiff import validate
+
+        with gdal.ExceptionMgr():
+            cautions, errors, _ = validate(str(path), full_check=True)
+        faults += cautions + errors
+    return faults
+
+
+def written(path, values, **options):
+    grid = Grid(CRS(32632), 0, 0, 2, 2, width=values.shape[2], height=values.shape[1])
+    write_raster(path, Raster(grid, values, ("",) * len(values), "", **options))
+    with rasterio.open(path) as file:
+        levels = [file.read()]
+        for level in range(len(file.overviews(1))):
+            with rasterio.open(path, overview_level=level) as overview:
+                assert np.isnan(overview.nodata)
+                levels.append(overview.read())
+    np.testing.assert_array_equal(levels[0], values)
+    return levels
+
+
+def squares(values):
+    """(bands, rows, columns, 4), with NaN beyond the edge."""
+    bands, rows, columns = values.shape
+    even = np.full((bands, rows + rows % 2, columns + columns % 2), np.nan)
+    even[:, :rows, :columns] = values
+    return np.stack([even[:, y::2, x::2] for y in (0, 1) for x in (0, 1)], axis=-1)
+
+
 @pytest.mark.parametrize("big", [False, True])
-@pytest.mark.parametrize("shape", [(3, 600, 270), (1, 5, 7)])
-def test_strips_may_come_in_any_order(tmp_path, monkeypatch, shape, big):
-    module = rasters._backend()
-    options = module.creation_options
-    forced = {"BIGTIFF": "YES" if big else "NO"}
-    monkeypatch.setattr(module, "creation_options", lambda grid: options(grid) | forced)
-    random = np.random.default_rng(2)
-    values = random.normal(size=shape).astype(np.float32)
-    grid = Grid(CRS(32632), 0, 0, 1, 1, width=shape[2], height=shape[1])
-    with streamed_raster(tmp_path / "a.tif", grid, ("a", "b", "c")[: shape[0]], "") as stream:
-        for top in random.permutation(range(0, shape[1], 70)):
-            stream.write(values[1:, top : top + 70], band=1, top=top)
-        stream.write(values[:1])
-    with rasterio.open(tmp_path / "a.tif") as file:
-        np.testing.assert_array_equal(file.read(), values)
+@pytest.mark.parametrize(
+    ("shape", "overviews"),
+    [((2, 601, 1030), 3), ((1, 5, 7), 1), ((1, 1, 1), 0), ((1, 3, 5000), 5), ((300, 20, 257), 1)],
+)
+def test_files_are_cloud_optimised_with_means_as_overviews(
+    tmp_path, monkeypatch, shape, overviews, big
+):
+    if big:
+        monkeypatch.setattr(cog, "_LARGEST_CLASSIC_TIFF", 0)
+    values = np.random.default_rng(2).normal(size=shape).astype(np.float32)
+    values[values > 0.3] = np.nan
+    levels = written(tmp_path / "a.tif", values)
+    assert (tmp_path / "a.tif").read_bytes()[2] == (43 if big else 42)
+    assert len(levels) == 1 + overviews and not layout_faults(tmp_path / "a.tif")
+    for finer, coarser in pairwise(levels):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # of squares with no value
+            np.testing.assert_allclose(coarser, np.nanmean(squares(finer), axis=-1), rtol=1e-7)
 
 
-def test_a_stream_that_misses_rows_leaves_no_file(tmp_path):
+def test_overviews_of_categories_invent_no_value_and_lose_no_line(tmp_path):
+    values = np.random.default_rng(3).choice(np.float32([-1, 1]), (1, 530, 700))
+    values[:, :301] = np.nan
+    values[:, 77] = 1
+    levels = written(tmp_path / "a.tif", values, categorical=True)
+    assert len(levels) == 3
+    for finer, coarser in pairwise(levels):
+        found = (squares(finer) == coarser[..., None]).any(axis=-1)
+        assert (found | np.isnan(squares(finer)).all(axis=-1)).all()
+
+
+def test_bands_may_come_in_any_order(tmp_path):
+    given = raster()
+    with streamed_raster(tmp_path / "a.tif", given.grid, given.descriptions, given.unit) as stream:
+        stream.write(given.values[1:], band=1)
+        stream.write(given.values[:1])
+    write_raster(tmp_path / "b.tif", given)
+    assert (tmp_path / "a.tif").read_bytes() == (tmp_path / "b.tif").read_bytes()
+
+
+@pytest.mark.parametrize("step", [1, 7, 300])
+def test_tiles_give_the_highest_value_of_each_square(tmp_path, step):
+    given = raster()
+    with streamed_raster(tmp_path / "a.tif", given.grid, given.descriptions, "") as stream:
+        stream.write(given.values)
+        found, band = stream.thinned(1, step), given.values[1]
+    assert stream.extremes(1) == (np.nanmin(band), np.nanmax(band))
+    rows = np.split(band, range(step, 300, step))
+    expected = [np.fmax.reduceat(np.fmax.reduce(each), range(0, 520, step)) for each in rows]
+    np.testing.assert_array_equal(found, expected)
+    np.testing.assert_array_equal(given.thinned(1, step), expected)
+
+
+def test_a_stream_that_misses_a_band_leaves_no_file(tmp_path):
     given = raster()
     opened = streamed_raster(tmp_path / "a.tif", given.grid, given.descriptions, "")
     with pytest.raises(ValueError, match="never written"), opened as stream:
-        stream.write(given.values[:, :-1])
+        stream.write(given.values[:1])
     assert not list(tmp_path.iterdir())

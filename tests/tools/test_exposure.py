@@ -115,7 +115,9 @@ def test_zones_as_raster_and_polygons_hold_in_the_saved_draws(run, tmp_path):
     grid = read_grid(tmp_path / "excursion.tif")
     assert zones["zone"].tolist() == ["surely above", "undecided", "surely below"]
     for zone in zones.itertuples():
-        assert (grid.covered(zone.geometry) == (signs == zone.sign)).all()
+        assert np.array_equal(
+            grid.covered(zone.geometry).cells(), np.flatnonzero(signs == zone.sign)
+        )
     assert zones["area_km2"].tolist() == pytest.approx(true_km2(zones), rel=1e-4)
 
 
@@ -158,7 +160,7 @@ def test_regions_without_a_result_keep_their_rows_and_names_stay_text(run, tmp_p
     ("options", "message"),
     [
         ({"confidence": 0.999}, "need 4,604 draws"),
-        ({"cell_size": 0.04}, "simulates at most"),
+        ({"cell_size": 0.04}, "limit is 4,200,000 for exposure"),
         (
             {"regions": gpd.GeoSeries([shapely.box(0, 0, 9, 9)], crs=CRS), "extent": EXTENT},
             "no area",

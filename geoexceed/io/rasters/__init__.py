@@ -1,7 +1,7 @@
 """Rasters in and out, through rasterio, or through GDAL's own bindings where that is absent."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +9,14 @@ import numpy as np
 from ...data.crs import parse_crs
 from ...data.grid import Grid
 from ...data.raster import Raster
+from ...data.tiling import Tiling
 from ...errors import InputError, OutputError
 from ..local_files import local_file
 from .backend import Backend, RasterError
-from .stream import RasterStream
+from .cog import write_cog
+from .packing import Packing
+from .spool import Spool, not_written
+from .tiled import TiledRaster
 
 # Only formats that hold their own cells; others, such as VRT, can point to files and servers.
 _DRIVERS = {".img": "HFA", ".asc": "AAIGrid", ".gpkg": "GPKG"}
@@ -56,36 +60,52 @@ def _reading(path: str | Path) -> Iterator[tuple[Path, str]]:
         ) from error
 
 
-def write_raster(path: str | Path, raster: Raster) -> None:
-    """Write a tiled, compressed float32 GeoTIFF, or raise and leave no file."""
-    with streamed_raster(path, raster.grid, raster.descriptions, raster.unit) as stream:
-        stream.write(raster.values)
+def write_raster(path: str | Path, raster: Raster | TiledRaster) -> None:
+    """Write a cloud-optimised float32 GeoTIFF, or raise and leave no file."""
+    if isinstance(raster, Raster):
+        labels = (raster.grid, raster.descriptions, raster.unit)
+        with streamed_raster(path, *labels, categorical=raster.categorical) as stream:
+            stream.write(raster.values)
+        return
+    path = Path(path)
+    with _writing(path):
+        template = _backend().empty_geotiff(raster.grid, raster.descriptions, raster.unit)
+        file = path.open("wb")
+        try:
+            with file:
+                write_cog(file, template, raster)
+        except BaseException:
+            path.unlink()
+            raise
 
 
 @contextmanager
 def streamed_raster(
-    path: str | Path, grid: Grid, descriptions: tuple[str, ...], unit: str
-) -> Iterator[RasterStream]:
-    """The same, for values that the block hands over piece by piece, from one thread."""
-    path = Path(path)
+    path: str | Path,
+    grid: Grid,
+    descriptions: tuple[str, ...],
+    unit: str,
+    *,
+    categorical: bool = False,
+) -> Iterator[TiledRaster]:
+    """The same, for bands that the block hands over one by one. They wait on the file's disk."""
+    path, packing = Path(path), Packing(Tiling(grid.height, grid.width), categorical)
+    with _writing(path):
+        _backend().empty_geotiff(grid, descriptions[:1], unit)  # refuses a CRS before the work
+    with closing(Spool(beside=path)) as spool:
+        raster = TiledRaster(grid, descriptions, unit, packing, spool)
+        yield raster
+        write_raster(path, raster)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
-        header = _backend().empty_geotiff(grid, descriptions, unit)
-        file = path.open("wb")
-        try:
-            with file:
-                stream = RasterStream(file, header, grid, len(descriptions))
-                yield stream
-                stream.finish()
-        except BaseException:
-            path.unlink()
-            raise
+        yield
     except RasterError as error:
         raise OutputError(f"{path.name} cannot be written: {error}") from error
     except OSError as error:
-        raise OutputError(
-            f"{path.name} cannot be written: {error.strerror}. "
-            "Check the folder's free space and permissions."
-        ) from error
+        raise not_written(path, error) from error
 
 
 def _backend() -> Backend:

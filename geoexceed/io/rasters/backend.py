@@ -8,8 +8,8 @@ import numpy as np
 
 from ...data.grid import Grid
 
-_TILE = 256
 CRS_LOST = "a GeoTIFF cannot hold this coordinate system. Choose another with --crs."
+CREATION_OPTIONS = {"INTERLEAVE": "BAND", "ENDIANNESS": "LITTLE", "SPARSE_OK": "YES"}
 
 
 class RasterError(Exception):
@@ -32,28 +32,8 @@ class Backend(Protocol):
         """As float64, scaled as the file says, with NaN for no data."""
 
     def empty_geotiff(self, grid: Grid, descriptions: tuple[str, ...], unit: str) -> bytes:
-        """A float32 GeoTIFF with `creation_options`, and no tile yet."""
+        """A float32 GeoTIFF of the grid's first cell, made with `CREATION_OPTIONS`."""
 
 
 def geotransform(grid: Grid) -> tuple[float, ...]:
     return grid.west, grid.cell_width, 0.0, grid.north, 0.0, -grid.cell_height
-
-
-def tile_shape(grid: Grid) -> tuple[int, int]:
-    """Rows and columns, which TIFF wants in multiples of 16."""
-    return min(_TILE, -(-grid.height // 16) * 16), min(_TILE, -(-grid.width // 16) * 16)
-
-
-def creation_options(grid: Grid) -> dict[str, str]:
-    rows, columns = tile_shape(grid)
-    return {
-        "TILED": "YES",
-        "BLOCKXSIZE": str(columns),
-        "BLOCKYSIZE": str(rows),
-        "INTERLEAVE": "BAND",
-        "COMPRESS": "DEFLATE",  # ZSTD is faster, but many programs cannot read it
-        "PREDICTOR": "3",
-        "ENDIANNESS": "LITTLE",
-        "SPARSE_OK": "YES",
-        "BIGTIFF": "IF_SAFER",
-    }

@@ -11,7 +11,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...data.grid import Grid
-from .backend import CRS_LOST, Header, RasterError, creation_options, geotransform
+from .backend import CREATION_OPTIONS, CRS_LOST, Header, RasterError, geotransform
 
 
 def read_header(path: Path | str, driver: str) -> Header:
@@ -56,10 +56,10 @@ def empty_geotiff(grid: Grid, descriptions: tuple[str, ...], unit: str) -> bytes
 
 
 def _create(name: str, grid: Grid, descriptions: tuple[str, ...], unit: str) -> None:
-    options = [f"{key}={value}" for key, value in creation_options(grid).items()]
+    options = [f"{key}={value}" for key, value in CREATION_OPTIONS.items()]
     dataset = _opened(
         gdal.GetDriverByName("GTiff").Create(
-            name, grid.width, grid.height, len(descriptions), gdal.GDT_Float32, options
+            name, 1, 1, len(descriptions), gdal.GDT_Float32, options
         )
     )
     try:

@@ -11,7 +11,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from ...data.grid import Grid
-from .backend import CRS_LOST, Header, RasterError, creation_options, geotransform
+from .backend import CREATION_OPTIONS, CRS_LOST, Header, RasterError, geotransform
 
 
 def read_header(path: Path, driver: str) -> Header:
@@ -33,14 +33,14 @@ def empty_geotiff(grid: Grid, descriptions: tuple[str, ...], unit: str) -> bytes
         with _errors_translated():
             with memory.open(
                 driver="GTiff",
-                width=grid.width,
-                height=grid.height,
+                width=1,
+                height=1,
                 count=len(descriptions),
                 dtype="float32",
                 nodata=np.nan,
                 crs=grid.crs.to_wkt(),
                 transform=rasterio.Affine.from_gdal(*geotransform(grid)),
-                **creation_options(grid),
+                **CREATION_OPTIONS,
             ) as dataset:
                 dataset.descriptions = descriptions
                 dataset.units = (unit,) * dataset.count

@@ -12,7 +12,7 @@ from ...core.two_step.bootstrap import PERCENTILES
 from ...data.raster import Raster
 from ...errors import InputError
 from ...io.rasters import streamed_raster
-from ...io.rasters.stream import RasterStream
+from ...io.rasters.tiled import TiledRaster
 from ...io.styles import daily_style, probability_style
 from ..canvas import Canvas
 from ..execution import running
@@ -37,12 +37,12 @@ class Overview:
 class DailyMaps:
     period: Period
     canvas: Canvas
-    extrapolation: Raster | None
+    extrapolation: TiledRaster | None
 
     @classmethod
     def on(cls, canvas: Canvas, period: Period) -> "DailyMaps":
         first = period.network.covariates.on(period.calendar.number(period.mapped_days[0]))
-        maps = cls(period, *covered_canvas(period, canvas, first))
+        maps = cls(period, *covered_canvas(period, canvas, first, period.request.crew))
         replicates, cells = period.method.replicates, len(maps._cells)
         if replicates * cells * len(period.request["threshold"]) > _MOST_SUMS:
             raise InputError(
@@ -53,8 +53,7 @@ class DailyMaps:
 
     @cached_property
     def _cells(self) -> Indices:
-        grid = self.canvas.grid
-        return self.canvas.only_mapped(np.arange(grid.height * grid.width))
+        return self.canvas.all_mapped()
 
     def raster(self, values: Floats) -> Raster:
         """Of (bands, mapped cells) values."""
@@ -91,7 +90,7 @@ class _Writer:
         sign = ">=" if request["at_or_above"] else ">"
         prefixes = [f"P({sign} {limit:.15g}) " * (len(limits) > 1) for limit in limits]
 
-        def opened(name: str, bands: list[str], unit: str, style: str) -> RasterStream:
+        def opened(name: str, bands: list[str], unit: str, style: str) -> TiledRaster:
             path, names = folder / name, tuple(p + band for p in prefixes for band in bands)
             path.with_suffix(".qml").write_text(style, encoding="utf-8")
             return files.enter_context(streamed_raster(path, maps.canvas.grid, names, unit))
@@ -114,7 +113,7 @@ class _Writer:
             for stream, layers in ((self._mean, found.mean), (self._share, found.share)):
                 self._put(stream, layers, self._spans.index(found.span), len(self._spans))
 
-    def _put(self, stream: RasterStream, layers: Floats, position: int, positions: int) -> None:
+    def _put(self, stream: TiledRaster, layers: Floats, position: int, positions: int) -> None:
         for limit, own in enumerate(layers.swapaxes(0, 1)):
             band = (limit * positions + position) * len(own)
             stream.write(self._maps.raster(own).values, band=band)

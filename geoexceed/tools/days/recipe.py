@@ -72,8 +72,9 @@ def _predict(method: Method, count: int, work: Callable[[Indices], Floats], stag
 
 def _on_canvas(method: Method, canvas: Canvas, surfaces: list[DaySurfaces]) -> DaysRasters:
     question = method.question
-    canvas, extrapolation = covered_canvas(method.study, canvas, surfaces[len(surfaces) // 2])
-    cells = canvas.only_mapped(np.arange(canvas.grid.height * canvas.grid.width))
+    middle, crew = surfaces[len(surfaces) // 2], question.request.crew
+    canvas, extrapolation = covered_canvas(method.study, canvas, middle, crew)
+    cells = canvas.all_mapped()
 
     def predict(part: Indices) -> Floats:
         places = canvas.centres_of(cells[part])

@@ -10,6 +10,7 @@ import pandas as pd
 from ...data.compliance import per_station
 from ...data.raster import Raster
 from ...io.csv_output import write_csv
+from ...io.rasters.tiled import TiledRaster
 from ...io.styles import concentration_style, sign_style
 from ...report import days_words
 from ...report.numbers import format_probability
@@ -31,7 +32,7 @@ class DaysRasters:
     count: Raster
     risk: Raster | None
     intensity: Raster | None
-    extrapolation: Raster | None
+    extrapolation: TiledRaster | None
 
 
 class DaysResult(StudyResult):

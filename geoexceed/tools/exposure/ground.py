@@ -96,10 +96,10 @@ def holdings_of(request: Request, grid: Grid, regions: Regions | None) -> Holdin
 def ground_of(holdings: Holdings, canvas: Canvas) -> Ground:
     """A cell on the rim of a mask has no value of its own, and takes that of its neighbour."""
     grid = canvas.grid
-    cells = canvas.only_mapped(np.arange(grid.height * grid.width))
+    cells = canvas.all_mapped()
     amounts = sparse.vstack(list(holdings.amounts.values()), format="csr")
-    if canvas.mapped is not None:
-        apart, nearest = ndimage.distance_transform_edt(~canvas.mapped, return_indices=True)
+    if (mapped := canvas.mapped) is not None:
+        apart, nearest = ndimage.distance_transform_edt(~mapped, return_indices=True)
         near = np.flatnonzero(apart < _RIM_CELLS)
         taken = np.searchsorted(cells, (nearest[0] * grid.width + nearest[1]).flat[near])
         amounts = amounts @ sparse.csr_matrix(

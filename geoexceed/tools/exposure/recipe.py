@@ -25,7 +25,6 @@ from .tally import Event, tally
 from .year import Year, yearly_question
 
 _DRAWS, _MOST_DRAWS = 2000, 100_000
-_MOST_CELLS = 4_200_000
 
 
 @declared(EXPOSURE)
@@ -37,7 +36,6 @@ def exposure(request: Request) -> ExposureResult:
     if regions is not None:
         regions = read_regions(regions, request["region_name"])
     canvas = plan_canvas(request, network, regions)
-    _check_size(canvas.grid)
     holdings = holdings_of(request, canvas.grid, regions)
 
     study = study_of(network, question.reading if question else request)
@@ -45,7 +43,7 @@ def exposure(request: Request) -> ExposureResult:
         shapes = network.plane.geometries_to_km(regions.features.geometry)
         study.warn_if_remote(shapes, regions.names, "Region")
     surfaces = network.covariates.on(int(day_numbers(network.readings)[0]) or None)
-    canvas, extrapolation = covered_canvas(study, canvas, surfaces)
+    canvas, extrapolation = covered_canvas(study, canvas, surfaces, request.crew)
     ground = ground_of(holdings, canvas)
     event: Event
     if question:
@@ -71,14 +69,6 @@ def _number_of_draws(request: Request) -> int:
             f"there are {count:,}. Lower the confidence, or raise --draws."
         )
     return count
-
-
-def _check_size(grid: Grid) -> None:
-    if (cells := grid.width * grid.height) > _MOST_CELLS:
-        raise InputError(
-            f"The grid has {cells:,} cells, and exposure simulates at most {_MOST_CELLS:,}. Give "
-            "a larger --cell-size and no --like. People are counted in full on any grid."
-        )
 
 
 def _warn_if_coarse(posterior: Posterior, grid: Grid) -> None:

@@ -1,6 +1,6 @@
 """What `exposure` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +15,7 @@ from ...data.raster import Raster
 from ...data.regions import Regions
 from ...io.csv_output import write_csv
 from ...io.geopackage import write_geopackage
+from ...io.rasters.tiled import TiledRaster
 from ...io.styles import ZONES, outline_style, sign_style, zone_polygon_style, zone_style
 from ...report import exposure_words as words
 from ...report.page import Block, Paragraph, Picture, Section, Table
@@ -48,7 +49,7 @@ class Findings:
     event: str  # with {} for the limit
     stations_above: pd.DataFrame  # by station, a column per threshold
     tallies: list[Tally]
-    extrapolation: Raster | None
+    extrapolation: TiledRaster | None
 
 
 class ExposureResult(StudyResult):
@@ -124,7 +125,8 @@ class ExposureResult(StudyResult):
 
     @property
     def _excursion(self) -> Raster:
-        return self._raster([each.zones.signs for each in self._found.tallies], "surely {}", "")
+        signs = [each.zones.signs for each in self._found.tallies]
+        return replace(self._raster(signs, "surely {}", ""), categorical=True)
 
     @property
     def _chances(self) -> Raster:

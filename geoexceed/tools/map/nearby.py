@@ -1,7 +1,7 @@
 """`map --radius`: bounds on the maximum within a distance of every cell."""
 
 import math
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...core.nearby.upper import Lattice, upper_bounds
 from ...core.posterior import Posterior
 from ...data.raster import Raster
 from ...errors import InputError
+from ...io.rasters.tiled import TiledRaster
 from ..canvas import Canvas
 from ..execution import run_units
 from ..region_bounds import bound_band_names, outward_single, require_smooth
@@ -22,17 +23,19 @@ _NODES = 400_000  # of the upper bound's lattice, over all members, where the fi
 _MOST_NODES = 4_000_000
 _MOST_DISCS = 20_000  # for the lower bound
 _DRAWS = 512
+_CELLS_AT_ONCE = 20_000_000  # over the members whose units are listed together
 _TILE = 500  # inner nodes a side
 
 
 def nearby_bounds(
-    posterior: Posterior, canvas: Canvas, at_centre: Floats, request: Request
+    posterior: Posterior, canvas: Canvas, at_centre: TiledRaster, request: Request
 ) -> Raster:
     """`at_centre` is the field's own probability in each cell, which bounds both from below."""
     require_smooth(posterior, "--radius")
-    cells, centres = canvas.cells_in(slice(0, None))
+    cells = canvas.all_mapped()
+    centres = canvas.centres_of(cells)
     levels = np.maximum(posterior.transform.forward(np.array(request["threshold"])), -1e30)
-    own = at_centre[:, cells].astype(float)
+    own = np.array([at_centre.thinned(band, 1).flat[cells] for band in range(len(levels))], float)
     upper = np.clip(_upper(posterior, centres, levels, request), own, 1)
     lower = np.minimum(np.maximum(_lower(posterior, centres, levels, request), own), upper)
     bands = canvas.empty_bands(2 * len(levels))
@@ -44,48 +47,62 @@ def _upper(posterior: Posterior, centres: Floats, levels: Floats, request: Reque
     radius, low = request["radius"], centres.min(axis=0)
     size = centres.max(axis=0) - low
     area = float(np.prod(size + 2 * radius))
-    total = np.zeros((len(levels), len(centres)))
-    units = []
+    spacings = []
     for weight, field in zip(posterior.weights, posterior.fields, strict=True):
         length = field.shortest_length
         nodes = max(_NODES, len(centres)) * (weight + 1 / len(posterior.weights)) / 2
-        spacing = float(np.clip(math.sqrt(area / nodes), length / 200, length / 8))
-        spacing = min(spacing, field.surfaces.detail_km / 4)
+        spacing = math.sqrt(area / min(nodes, _MOST_NODES - 1))
+        spacing = min(
+            float(np.clip(spacing, length / 200, length / 8)), field.surfaces.detail_km / 4
+        )
         if area / spacing**2 > _MOST_NODES:
             raise InputError(
                 f"--radius {radius:g}: the field varies over {8 * spacing:.2g} km, too fine for "
                 "discs over this whole map. Choose a smaller --extent or radius, or give --regions."
             )
-        # Tiles bound the memory, and are wide enough that their margins are a small part.
-        side = spacing * max(_TILE, 4 * radius / spacing)
-        tile = ((centres - low) // side) @ [1, 1 + size[0] // side]
-        for number in np.unique(tile):
-            units.append((weight, field, spacing, np.flatnonzero(tile == number)))
+        spacings.append(spacing)
 
-    def bound(unit: tuple) -> Floats:
-        weight, field, spacing, chosen = unit
-        origin = centres[chosen].min(axis=0)
-        columns, rows = np.rint((centres[chosen].max(axis=0) - origin) / spacing).astype(int) + 1
-        lattice = Lattice(origin, spacing, (rows, columns), radius)
-        row, column = lattice.nearest(centres[chosen])
-        return weight * np.minimum(upper_bounds(field, lattice, levels)[:, row, column], 1)
-
-    parts = run_units(bound, units, request.crew, "Upper bounds nearby")
-    for unit, part in zip(units, parts, strict=True):
-        total[:, unit[-1]] += part
+    # Tiles bound the memory, and are wide enough that their margins are a small part.
+    total = np.zeros((len(levels), len(centres)))
+    work = partial(_upper_in_tile, posterior, levels, radius)
+    members, together = len(spacings), max(_CELLS_AT_ONCE // len(centres), 1)
+    for first in range(0, members, together):
+        last, units, owned = min(first + together, members), [], []
+        for member in range(first, last):
+            side = max(_TILE * spacings[member], 4 * radius)
+            tile = ((centres - low) // side) @ [1, 1 + size[0] // side]
+            for number in np.unique(tile):
+                owned.append(np.flatnonzero(tile == number))
+                units.append((member, spacings[member], centres[owned[-1]]))
+        part = (first / members, last / members)
+        found = run_units(work, units, request.crew, "Upper bounds nearby", part)
+        for chosen, bounds in zip(owned, found, strict=True):
+            total[:, chosen] += bounds
     return total
+
+
+def _upper_in_tile(
+    posterior: Posterior, levels: Floats, radius: float, unit: tuple[int, float, Floats]
+) -> Floats:
+    member, spacing, centres = unit
+    origin = centres.min(axis=0)
+    columns, rows = np.rint((centres.max(axis=0) - origin) / spacing).astype(int) + 1
+    lattice = Lattice(origin, spacing, (rows, columns), radius)
+    row, column = lattice.nearest(centres)
+    bounds = upper_bounds(posterior.fields[member], lattice, levels)[:, row, column]
+    return posterior.weights[member] * np.minimum(bounds, 1)
 
 
 def _lower(posterior: Posterior, centres: Floats, levels: Floats, request: Request) -> Floats:
     discs, disc_of_cell, slack = _shared_discs(centres)
-    radius = request["radius"] - slack
+    radius, seed = request["radius"] - slack, request["seed"]
     if radius <= 0:
         return np.zeros((len(levels), len(centres)))
 
     def estimate(member: int) -> Estimate:
         weight, field = posterior.weights[member], posterior.fields[member]
-        draws, seed = max(round(weight * _DRAWS), 64), [request["seed"], member]
-        return discrete_estimates(field, discs, radius, levels, draws, seed) * weight
+        draws = max(round(weight * _DRAWS), 64)
+        return discrete_estimates(field, discs, radius, levels, draws, [seed, member]) * weight
 
     members = range(len(posterior.fields))
     found = reduce(add, run_units(estimate, members, request.crew, "Lower bounds nearby"))

@@ -1,13 +1,15 @@
 """From the options to the result."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from ...core.arrays import Floats, Indices
-from ...core.prediction import Prediction, predict
-from ...data.raster import Raster
+from ...core.arrays import Floats
+from ...core.posterior import Posterior
+from ...core.prediction import predict
 from ...io.regions import read_regions
 from ...specs.map import MAP
 from ..canvas import Canvas, plan_canvas, wants_grid
@@ -20,8 +22,8 @@ from ..result import run_of
 from ..study import Study, read_network, read_places, study_of
 from .nearby import nearby_bounds
 from .result import MapRasters, MapResult
+from .tiles import map_tiles
 
-_CONCENTRATIONS = ("median", "mean", "p05", "p95")
 _POINTS_PER_UNIT = 20_000
 
 
@@ -45,47 +47,11 @@ def exceedance_map(request: Request) -> MapResult:
     return MapResult(run, study, rasters, bounds, table)
 
 
-def _predict(
-    study: Study, places: Floats, request: Request, covariates: Floats | None = None
-) -> Prediction:
-    options = {"at_or_above": request["at_or_above"], "covariates": covariates}
-    return predict(study.posterior, places, request["threshold"], **options)
-
-
 def _on_canvas(study: Study, canvas: Canvas, request: Request) -> MapRasters:
-    thresholds, stations = request["threshold"], study.network.stations
-    canvas, extrapolation = covered_canvas(study, canvas, study.surfaces)
-
-    def predict_strip(rows: slice) -> tuple[Indices, Floats]:
-        cells, places = canvas.cells_in(rows)
-        found = _predict(study, places, request)
-        chances = np.vstack([found.reading_exceeds, found.field_exceeds])
-        # Single precision would round the smallest probabilities to 0.
-        chances = np.where(chances > 0, np.maximum(chances, np.finfo(np.float32).tiny), 0)
-        levels = [getattr(found, name) for name in _CONCENTRATIONS]
-        return cells, np.vstack([chances, *levels]).astype(np.float32)
-
-    count = len(thresholds)
-    bands = canvas.empty_bands(2 * count + len(_CONCENTRATIONS))
-    strips = list(canvas.strips())
-    for cells, values in run_units(predict_strip, strips, request.crew, "Mapping"):
-        bands[:, cells] = values
-
-    reading, field, levels = np.split(bands, [count, 2 * count])
-    sign = ">=" if request["at_or_above"] else ">"
-
-    def probabilities(values: Floats, of: str) -> Raster:
-        names = tuple(f"P({of} {sign} {limit:.15g})" for limit in thresholds)
-        return canvas.raster(values, names, "probability")
-
-    return MapRasters(
-        canvas,
-        probabilities(reading, "reading"),
-        probabilities(field, "field"),
-        canvas.raster(levels, _CONCENTRATIONS, stations.unit or ""),
-        nearby_bounds(study.posterior, canvas, field, request) if request["radius"] else None,
-        extrapolation,
-    )
+    canvas, extrapolation = covered_canvas(study, canvas, study.surfaces, request.crew)
+    reading, field, concentration = map_tiles(study, canvas, request)
+    nearby = nearby_bounds(study.posterior, canvas, field, request) if request["radius"] else None
+    return MapRasters(canvas, reading, field, concentration, nearby, extrapolation)
 
 
 def _at_points(study: Study, points: GeoDataFrame, request: Request) -> pd.DataFrame:
@@ -94,20 +60,28 @@ def _at_points(study: Study, points: GeoDataFrame, request: Request) -> pd.DataF
     thresholds = request["threshold"]
 
     covariates = covariates_at(study, study.surfaces, points, places)
-
-    def predict_part(part: Indices) -> pd.DataFrame:
-        found = _predict(study, places[part], request, covariates[part])
-        columns = {
-            "threshold": np.tile(thresholds, len(part)),
-            "probability": found.reading_exceeds.T.ravel(),
-            "field_probability": found.field_exceeds.T.ravel(),
-        }
-        for name in ("median", "mean", "sd", "p05", "p95"):
-            columns[name] = getattr(found, name).repeat(len(thresholds))
-        return pd.DataFrame(columns)
-
-    parts = np.split(np.arange(len(places)), range(_POINTS_PER_UNIT, len(places), _POINTS_PER_UNIT))
-    frames = run_units(predict_part, parts, request.crew, "Predicting at points")
+    cuts = range(_POINTS_PER_UNIT, len(places), _POINTS_PER_UNIT)
+    parts = list(zip(np.split(places, cuts), np.split(covariates, cuts), strict=True))
+    work = partial(_predict_part, study.posterior, thresholds, request["at_or_above"])
+    frames = run_units(work, parts, request.crew, "Predicting at points")
     table = pd.concat(frames, ignore_index=True)
     table.insert(0, "id", points.index.repeat(len(thresholds)))
     return table
+
+
+def _predict_part(
+    posterior: Posterior,
+    thresholds: tuple[float, ...],
+    at_or_above: bool,
+    part: tuple[Floats, Floats],
+) -> pd.DataFrame:
+    places, covariates = part
+    found = predict(posterior, places, thresholds, at_or_above=at_or_above, covariates=covariates)
+    columns = {
+        "threshold": np.tile(thresholds, len(places)),
+        "probability": found.reading_exceeds.T.ravel(),
+        "field_probability": found.field_exceeds.T.ravel(),
+    }
+    for name in ("median", "mean", "sd", "p05", "p95"):
+        columns[name] = getattr(found, name).repeat(len(thresholds))
+    return pd.DataFrame(columns)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
 from ...data.raster import Raster
 from ...io.csv_output import write_csv
+from ...io.rasters.tiled import TiledRaster
 from ...io.styles import concentration_style, sign_style
 from ...report import region_words
 from ...report.numbers import format_probability
@@ -37,11 +37,11 @@ _MOST_POINTS_LISTED = 200
 @dataclass(frozen=True, eq=False)
 class MapRasters:
     canvas: Canvas
-    reading: Raster
-    field: Raster
-    concentration: Raster
+    reading: TiledRaster
+    field: TiledRaster
+    concentration: TiledRaster
     nearby: Raster | None
-    extrapolation: Raster | None
+    extrapolation: TiledRaster | None
 
 
 class MapResult(StudyResult):
@@ -90,8 +90,7 @@ class MapResult(StudyResult):
                 writers |= probability_raster_writers({"nearby_bounds.tif": rasters.nearby}, band=2)
             if rasters.extrapolation is not None:
                 writers["extrapolation.tif"] = raster_writer(rasters.extrapolation, sign_style())
-            medians = rasters.concentration.values[0]
-            style = concentration_style(float(np.nanmin(medians)), float(np.nanmax(medians)))
+            style = concentration_style(*rasters.concentration.extremes(0))
             writers["concentration.tif"] = raster_writer(rasters.concentration, style)
         if self._bounds is not None:
             writers |= self._bounds.writers(self.regions, rasters.canvas if rasters else None)
@@ -115,10 +114,10 @@ class MapResult(StudyResult):
         limit = limit_words(self._study, threshold)
         sentences = [readings_sentence(self._study, threshold, self._run.request["at_or_above"])]
         if self._rasters is not None:
-            peak = np.nanmax(self._rasters.reading.values[self._thresholds.index(threshold)])
+            _, peak = self._rasters.reading.extremes(self._thresholds.index(threshold))
             sentences.append(
                 f"On the map, the probability of a reading above {limit} reaches "
-                f"{format_probability(float(peak))}."
+                f"{format_probability(peak)}."
             )
         if with_regions and self._bounds is not None:
             sentences.append(region_words.headline(self._bounds.table, threshold, limit))

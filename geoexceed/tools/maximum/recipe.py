@@ -17,12 +17,11 @@ from ..limit import check_one_day
 from ..region_bounds import (
     RegionBounds,
     accuracy_for,
-    cells_of_regions,
-    largest_first,
     planar_shape,
     regions_in_km,
     warn_if_loose,
 )
+from ..region_cells import cells_of_regions, largest_first
 from ..request import Request
 from ..result import run_of
 from ..study import Study, read_network, study_of
@@ -94,7 +93,7 @@ def _location_raster(
     canvas: Canvas, cells: list[Indices], found: list[Distribution | None]
 ) -> Raster:
     bands = canvas.empty_bands(2)
-    for index in largest_first(cells):
+    for index in largest_first([len(each) for each in cells]):
         if (each := found[index]) is not None and len(cells[index]):
             chances = each.chance_per_cell
             ordered = np.sort(chances)

@@ -10,16 +10,17 @@ import shapely
 from geopandas import GeoDataFrame, points_from_xy
 
 from ...core.arrays import Floats, Indices
+from ...data.cells import CellSet
 from ...data.coverage import cell_areas_km2, cells_covered, outline
 from ...data.regions import Regions
 from ...errors import InputError
 from ...io.population import PopulationRaster
 from ..canvas import Canvas, plan_canvas
+from ..cell_limits import MOST_COUNTED_CELLS_OF_SITING
 from ..request import Request
 from ..study import Network, read_places
 
 _COARSER = 4  # than a map's cells, by default
-_MOST_CELLS = 250_000
 _GRID_CANDIDATES = 1500
 _MOST_CANDIDATES = 10_000
 
@@ -33,7 +34,7 @@ class Ground:
 
     @cached_property
     def cells(self) -> Indices:
-        return np.flatnonzero(np.asarray(self.canvas.mapped))
+        return self.canvas.all_mapped()
 
     @cached_property
     def centres(self) -> Floats:
@@ -53,29 +54,33 @@ def siting_canvas(request: Request, network: Network, regions: Regions | None) -
     return plan_canvas(replace(request, settled=chosen), network, regions)
 
 
-def ground_of(canvas: Canvas, regions: Regions | None, population: Any) -> Ground:
-    grid = canvas.grid
-    shape = shapely.box(*grid.bounds) if canvas.mapped is None else outline(canvas.mapped, grid)
+def counted_cells(canvas: Canvas, regions: Regions | None) -> tuple[Any, Indices, Floats]:
+    """The shape of all that counts, its cells, and the share of each that it covers."""
+    grid, mapped = canvas.grid, canvas.mapped
+    shape = shapely.box(*grid.bounds) if mapped is None else outline(mapped, grid)
     if regions is not None:
         shapes = grid.project(regions.features.geometry)
         shape = shape & shapely.union_all(shapes[shapely.get_dimensions(shapes) == 2])
     if not shape.area:
         raise InputError("--regions covers no area on the map. Give polygons that overlap it.")
     cells, shares = cells_covered(shape, grid)
-    if len(cells) > _MOST_CELLS:
+    if len(cells) > MOST_COUNTED_CELLS_OF_SITING:
         raise InputError(
-            f"The grid has {len(cells):,} cells, and siting takes {_MOST_CELLS:,}. "
-            "Give a larger --cell-size, and leave out --like."
+            f"The grid has {len(cells):,} cells, and siting takes "
+            f"{MOST_COUNTED_CELLS_OF_SITING:,}. Give a larger --cell-size, and leave out --like."
         )
+    return shape, cells, shares
+
+
+def ground_of(canvas: Canvas, regions: Regions | None, population: Any) -> Ground:
+    grid, (shape, cells, shares) = canvas.grid, counted_cells(canvas, regions)
     masses = areas = shares * cell_areas_km2(grid)[cells]
     if population is not None:
         raster = PopulationRaster(population, grid)
         (found,) = raster.within([shape])
         raster.check([found], ["the regions" if regions else "the map"])
         masses = np.bincount(found.cells, found.people, grid.height * grid.width)[cells]
-    mapped = np.zeros((grid.height, grid.width), bool)
-    mapped.flat[cells] = True
-    return Ground(replace(canvas, mapped=mapped), shape, areas, masses)
+    return Ground(replace(canvas, mask=CellSet.of_cells(cells)), shape, areas, masses)
 
 
 def given_candidates(request: Request, network: Network) -> GeoDataFrame | None:
@@ -93,7 +98,7 @@ def grid_candidates(ground: Ground) -> GeoDataFrame:
     """The centres of cells. On a large grid, of one cell per block: that with most land or
     people, and among equals the most central."""
     grid = ground.canvas.grid
-    inside = grid.covered(ground.shape).ravel()[ground.cells]
+    inside = grid.covered(ground.shape).holds(ground.cells)
     usable = np.flatnonzero(inside | ~inside.any())
     row, column = np.divmod(ground.cells[usable], grid.width)
     side = math.ceil(math.sqrt(len(usable) / _GRID_CANDIDATES))
@@ -101,5 +106,5 @@ def grid_candidates(ground: Ground) -> GeoDataFrame:
     off_centre = np.hypot(row % side - side // 2, column % side - side // 2)
     order = np.lexsort((-ground.masses[usable] * (1 - 0.01 * off_centre / side), block))
     best = order[np.diff(block[order], prepend=-1) > 0]
-    x, y = (each[ground.cells[usable[best]]] for each in grid.centres())
+    x, y = grid.centres(ground.cells[usable[best]])
     return GeoDataFrame(geometry=points_from_xy(x, y), crs=grid.crs)

@@ -21,7 +21,7 @@ from ..region_bounds import beside
 from ..request import Request
 from ..result import run_of
 from ..study import read_network, study_of
-from .ground import given_candidates, grid_candidates, ground_of, siting_canvas
+from .ground import counted_cells, given_candidates, grid_candidates, ground_of, siting_canvas
 from .plan import Plan
 from .representativeness import representative_areas
 from .result import Advice, SitingResult
@@ -39,9 +39,10 @@ def suggest_sites(request: Request) -> SitingResult:
     regions = None if regions is None else read_regions(regions, request["region_name"])
     candidates = given_candidates(request, network)
     canvas = siting_canvas(request, network, regions)
+    counted_cells(canvas, regions)  # refuses too many before the fit
 
     study = study_of(network, request)
-    covered, extrapolation = covered_canvas(study, canvas, study.surfaces)
+    covered, extrapolation = covered_canvas(study, canvas, study.surfaces, request.crew)
     ground = ground_of(covered, regions, request["population"])
     plan = Plan(study, ground, float(study.model.transform.forward(np.array(threshold))))
     places = network.readings.groupby("station", observed=True)[PLACE].first()

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 from ...data.raster import Raster
 from ...data.regions import Regions
 from ...io.geopackage import write_geopackage
+from ...io.rasters.tiled import TiledRaster
 from ...io.styles import concentration_style, outline_style, point_style, ranked_style, sign_style
 from ...report import siting_words
 from ...report.page import Block, Paragraph, Picture, Section, Table
@@ -36,7 +37,7 @@ class Advice:
     stations: GeoDataFrame
     areas: GeoDataFrame
     wrong: Raster
-    extrapolation: Raster | None
+    extrapolation: TiledRaster | None
 
 
 class SitingResult(StudyResult):
