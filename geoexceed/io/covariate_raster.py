@@ -1,17 +1,19 @@
 """A covariate's raster: one band, or a band per day."""
 
 import datetime
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from .. import capacity
 from ..data.grid import Grid
 from ..data.projection import WorkingPlane
 from ..data.stations import listing
 from ..data.surface import RasterSurface
 from ..errors import InputError
-from .rasters import read_band, read_descriptions, read_grid
+from .rasters import read_bands, read_descriptions, read_grid
 
-_MOST_CELLS = 40_000_000
+_CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class CovariateRaster:
     grid: Grid
     bands: dict[int, int]  # by day number; empty if it does not change
 
-    def check_days(self, days: list[int | None]) -> None:
+    def check_days(self, days: Sequence[int | None]) -> None:
         if not self.bands:
             return
         if None in days:
@@ -34,18 +36,18 @@ class CovariateRaster:
                 "or leave out those days."
             )
 
-    def surface(self, day: int | None, plane: WorkingPlane) -> RasterSurface:
-        self.check_days([day])
-        return RasterSurface(self.grid, read_band(self.path, self.bands.get(day or 0, 1)), plane)
+    def surfaces(self, days: Sequence[int | None], plane: WorkingPlane) -> Iterator[RasterSurface]:
+        self.check_days(days)
+        bands = [self.bands.get(day or 0, 1) for day in days]
+        step = _CELLS_AT_ONCE // (self.grid.width * self.grid.height) or 1
+        for start in range(0, len(bands), step):
+            for values in read_bands(self.path, bands[start : start + step]):
+                yield RasterSurface(self.grid, values, plane)
 
 
 def open_covariate_raster(path: str | Path) -> CovariateRaster:
     grid, descriptions, file = read_grid(path), read_descriptions(path), Path(path).expanduser()
-    if grid.width * grid.height > _MOST_CELLS:
-        raise InputError(
-            f"{path} has {grid.width * grid.height:,} cells, and a covariate may have "
-            f"{_MOST_CELLS:,}. Clip it to the area of the map, or resample it."
-        )
+    capacity.COVARIATE_CELLS.check(grid.width * grid.height, str(path))
     days = [_day_number(text) for text in descriptions]
     if days == [None]:
         return CovariateRaster(file, grid, {})

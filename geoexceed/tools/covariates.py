@@ -58,7 +58,7 @@ class DaySurfaces:
 class Covariates:
     rasters: dict[str, CovariateRaster | None]  # by name, in the model's order
     plane: WorkingPlane
-    _unchanging: dict[str, RasterSurface] = field(default_factory=dict)
+    _kept: dict[tuple[str, int | None], RasterSurface] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -75,6 +75,15 @@ class Covariates:
 
     def on(self, day: int | None) -> DaySurfaces:
         return DaySurfaces(self.names, tuple(self._source(name, day) for name in self.rasters))
+
+    def keep(self, days: Sequence[int]) -> None:
+        """Read these days now, for workers that cannot open the files."""
+        for name, raster in self.rasters.items():
+            if raster and raster.bands:
+                surfaces = raster.surfaces(days, self.plane)
+                self._kept.update(zip(((name, day) for day in days), surfaces, strict=True))
+            else:
+                self._source(name, None)
 
     def at_stations(self, stations: Stations, rows: pd.DataFrame) -> dict[str, Floats]:
         """From a column where there is one, and from the raster where that has gaps."""
@@ -107,11 +116,11 @@ class Covariates:
     def _source(self, name: str, day: int | None) -> RasterSurface | int | None:
         if (raster := self.rasters[name]) is None:
             return _AXES.get(name.lower())
-        if raster.bands:
-            return raster.surface(day, self.plane)
-        if name not in self._unchanging:
-            self._unchanging[name] = raster.surface(None, self.plane)
-        return self._unchanging[name]
+        key = (name, day if raster.bands else None)
+        surface = self._kept.get(key) or next(raster.surfaces([day], self.plane))
+        if not raster.bands:
+            self._kept[key] = surface
+        return surface
 
     def _sampled(self, name: str, raster: CovariateRaster, rows: pd.DataFrame) -> Floats:
         values, places = np.full(len(rows), np.nan), rows[PLACE].to_numpy()

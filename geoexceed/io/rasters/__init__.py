@@ -44,8 +44,13 @@ def read_descriptions(path: str | Path) -> tuple[str, ...]:
 
 def read_band(path: str | Path, band: int, window: tuple[int, ...] = ()) -> np.ndarray:
     """Band numbers start at 1. No data is NaN. A window is left, top, width and height."""
+    return read_bands(path, [band], window)[0]
+
+
+def read_bands(path: str | Path, bands: list[int], window: tuple[int, ...] = ()) -> np.ndarray:
+    """Opening a file of many bands takes longer than reading a small one of them."""
     with _reading(path) as source:
-        return _backend().read_band(*source, band, window)
+        return _backend().read_bands(*source, bands, window)
 
 
 @contextmanager

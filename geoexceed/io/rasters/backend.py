@@ -28,8 +28,10 @@ class Header:
 class Backend(Protocol):
     def read_header(self, path: Path, driver: str) -> Header: ...
 
-    def read_band(self, path: Path, driver: str, band: int, window: tuple[int, ...]) -> np.ndarray:
-        """As float64, scaled as the file says, with NaN for no data."""
+    def read_bands(
+        self, path: Path, driver: str, bands: list[int], window: tuple[int, ...]
+    ) -> np.ndarray:
+        """(bands, rows, columns) as float64, scaled as the file says, with NaN for no data."""
 
     def empty_geotiff(self, grid: Grid, descriptions: tuple[str, ...], unit: str) -> bytes:
         """A float32 GeoTIFF of the grid's first cell, made with `CREATION_OPTIONS`."""

@@ -27,15 +27,18 @@ def read_header(path: Path | str, driver: str) -> Header:
         return Header(wkt, dataset.GetGeoTransform(), *size, tuple(names))
 
 
-def read_band(path: Path, driver: str, band: int, window: tuple[int, ...]) -> np.ndarray:
+def read_bands(path: Path, driver: str, bands: list[int], window: tuple[int, ...]) -> np.ndarray:
     with _errors_translated():
         dataset = _opened(gdal.OpenEx(str(path), gdal.OF_RASTER, allowed_drivers=[driver]))
-        own = dataset.GetRasterBand(band)
         window = window or (0, 0, dataset.RasterXSize, dataset.RasterYSize)
-        values = np.frombuffer(_opened(own.ReadRaster(*window, buf_type=gdal.GDT_Float64)))
-        valid = np.frombuffer(_opened(own.GetMaskBand().ReadRaster(*window)), np.uint8) > 0
-        values = np.where(valid, values * (own.GetScale() or 1) + (own.GetOffset() or 0), np.nan)
-        return values.reshape(window[3], window[2])
+        return np.array([_values(dataset.GetRasterBand(band), window) for band in bands])
+
+
+def _values(band: Any, window: tuple[int, ...]) -> np.ndarray:
+    values = np.frombuffer(_opened(band.ReadRaster(*window, buf_type=gdal.GDT_Float64)))
+    valid = np.frombuffer(_opened(band.GetMaskBand().ReadRaster(*window)), np.uint8) > 0
+    values = np.where(valid, values * (band.GetScale() or 1) + (band.GetOffset() or 0), np.nan)
+    return values.reshape(window[3], window[2])
 
 
 def empty_geotiff(grid: Grid, descriptions: tuple[str, ...], unit: str) -> bytes:

@@ -21,11 +21,12 @@ def read_header(path: Path, driver: str) -> Header:
         return Header(wkt, dataset.transform.to_gdal(), dataset.width, dataset.height, names)
 
 
-def read_band(path: Path, driver: str, band: int, window: tuple[int, ...]) -> np.ndarray:
+def read_bands(path: Path, driver: str, bands: list[int], window: tuple[int, ...]) -> np.ndarray:
     with _errors_translated(), rasterio.open(path, driver=driver) as dataset:
         part = Window(*window) if window else None
-        values = dataset.read(band, window=part, masked=True, out_dtype="float64").filled(np.nan)
-        return values * dataset.scales[band - 1] + dataset.offsets[band - 1]
+        values = dataset.read(bands, window=part, masked=True, out_dtype="float64").filled(np.nan)
+        own = np.array(bands)[:, None, None] - 1
+        return values * np.array(dataset.scales)[own] + np.array(dataset.offsets)[own]
 
 
 def empty_geotiff(grid: Grid, descriptions: tuple[str, ...], unit: str) -> bytes:

@@ -77,20 +77,22 @@ class Places:
 
     def covariates_on(self, days: Sequence[int]) -> dict[int, Floats]:
         """NaN where a day's band has no value."""
-        found = {day: self._recent[day] if day in self._recent else self._read(day) for day in days}
+        found = {day: self._recent[day] for day in days if day in self._recent}
+        found |= self._read([day for day in days if day not in found])
         self._recent.clear()
         self._recent.update(found)
         return found
 
-    def _read(self, day: int) -> Floats:
+    def _read(self, days: list[int]) -> dict[int, Floats]:
         covariates = self.period.network.covariates
-        dated = [name for name, raster in covariates.rasters.items() if raster and raster.bands]
+        numbers = [self.period.calendar.number(day) for day in days]
+        dated = [(c, r) for c, r in enumerate(covariates.rasters.values()) if r and r.bands]
         if not dated:
-            return self.first_covariates
-        surfaces = covariates.on(self.period.calendar.number(day)).rasters
-        values = self.first_covariates.copy()
-        for name in dated:
-            known = surfaces[name].covers(self.points)
-            column = covariates.names.index(name)
-            values[:, column] = np.where(known, surfaces[name].at(self.points), np.nan)
-        return values
+            return dict.fromkeys(days, self.first_covariates)
+        found = {day: self.first_covariates.copy() for day in days}
+        for column, raster in dated:
+            surfaces = raster.surfaces(numbers, covariates.plane)
+            for values, surface in zip(found.values(), surfaces, strict=True):
+                known = surface.covers(self.points)
+                values[:, column] = np.where(known, surface.at(self.points), np.nan)
+        return found

@@ -73,6 +73,8 @@ def bound_period(study: Study, regions: Regions, request: Request) -> Period:
     days = _Days(study, np.array(request["threshold"]), accuracy, request["seed"])
     known = [index for index, shape in enumerate(shapes) if shape is not None]
     areas = [_Area.of(shapes[index], study.posterior, accuracy) for index in known]
+    if crew.cluster:
+        study.network.covariates.keep(days.numbers)
 
     def screen(day: int) -> list[Floats]:
         given = days.posterior(day)

@@ -12,6 +12,7 @@ from ...core.field import Field, Surfaces
 from ...core.siting.choice import Choice, Places, Prospect, choose, thinned
 from ...core.siting.survey import Survey, survey
 from ...progress import report_progress
+from ..covariates import day_numbers
 from ..execution import Crew, run_units
 from ..study import Study
 from .ground import Ground
@@ -62,6 +63,8 @@ class Plan:
         def look(case: Case) -> Survey:
             return self._survey(self._field(case), stations) * case.weight
 
+        if crew.cluster:
+            self.study.network.covariates.keep([day_numbers(r)[0] for r in self.days_used])
         doubts, total = [], None
         for found in run_units(look, self.cases, crew, "Judging the network"):
             doubts.append(self.ground.masses @ found.wrong)
