@@ -26,7 +26,7 @@ class Listener(Protocol):
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
-_stop: ContextVar[Event | None] = ContextVar("stop", default=None)
+_stops: ContextVar[tuple[Event, ...]] = ContextVar("stops", default=())
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
@@ -42,11 +42,11 @@ def listening(listener: Listener) -> Iterator[None]:
 @contextmanager
 def stopping_on(event: Event) -> Iterator[None]:
     """Work inside the block also counts as cancelled once `event` is set."""
-    token = _stop.set(event)
+    token = _stops.set((*_stops.get(), event))
     try:
         yield
     finally:
-        _stop.reset(token)
+        _stops.reset(token)
 
 
 @contextmanager
@@ -96,8 +96,8 @@ def warn(message: str) -> None:
 
 
 def check_cancelled() -> None:
-    listener, stop = _listener.get(), _stop.get()
-    if (stop is not None and stop.is_set()) or (listener is not None and listener.cancelled()):
+    listener = _listener.get()
+    if any(map(Event.is_set, _stops.get())) or (listener is not None and listener.cancelled()):
         raise CancelledError("Cancelled. Nothing was written.")
 
 

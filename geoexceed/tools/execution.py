@@ -1,12 +1,12 @@
 """Running independent units of work, on threads or on a cluster."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, repeat
 from threading import Event
 from typing import Any, TypeVar
 
@@ -36,11 +36,6 @@ class Crew:
         """On this machine."""
         threads = self.workers or core_count()
         return min(threads, self.most or threads)
-
-    @property
-    def local(self) -> "Crew":
-        """For units that are not worth the journey."""
-        return replace(self, cluster=None)
 
     def at_most(self, units: int) -> "Crew":
         return replace(self, most=min(units, self.most or units))
@@ -72,24 +67,44 @@ def run_units(
     units. `part` says from where to where these units take the stage.
     """
     report_progress(stage, part[0])
-    with closing((_on_cluster if crew.cluster else _on_threads)(work, units, crew)) as outcomes:
-        if stack := _at_the_end.get():  # a traceback would keep a stage alive that was half taken
-            stack.callback(outcomes.close)
+    if crew.cluster:
+        outcomes = _on_cluster(work, units, crew.cluster, crew.most)
+    else:
+        outcomes = _on_threads(work, units, crew.threads, AHEAD * crew.threads)
+    with _closing(outcomes):
         for done, outcome in enumerate(outcomes, start=1):
             yield outcome.take()
             report_progress(stage, part[0] + (part[1] - part[0]) * done / len(units))
 
 
+def ahead(items: Generator[Answer, None, None], crew: Crew) -> Generator[Answer, None, None]:
+    """The same items. If the crew has a second thread, each is made while the last is in use."""
+    with _closing(items):
+        if crew.threads == 1:
+            yield from items
+            return
+        outcomes = _on_threads(lambda _: list(islice(items, 1)), repeat(None), 1, 2)
+        with _closing(outcomes):
+            while found := next(outcomes).take():
+                yield found.pop()
+
+
+def _closing(generator: Generator[Answer, None, None]) -> "closing[Generator[Answer, None, None]]":
+    """Also at the run's end, since a traceback keeps alive a generator that was left halfway."""
+    if stack := _at_the_end.get():
+        stack.callback(generator.close)
+    return closing(generator)
+
+
 def _on_threads(
-    work: Callable[[Any], Any], units: Sequence[Any], crew: Crew
+    work: Callable[[Any], Any], units: Iterable[Any], threads: int, in_flight: int
 ) -> Generator[Outcome, None, None]:
-    abandoned, threads = Event(), crew.threads
-    context = copy_context()
+    abandoned, context = Event(), copy_context()
     context.run(_at_the_end.set, None)
     with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
         started = (pool.submit(context.copy().run, attempt, work, u, abandoned) for u in units)
         try:
-            pending = deque(islice(started, AHEAD * threads))
+            pending = deque(islice(started, in_flight))
             while pending:
                 yield pending.popleft().result()
                 pending.extend(islice(started, 1))
@@ -99,10 +114,9 @@ def _on_threads(
 
 
 def _on_cluster(
-    work: Callable[[Any], Any], units: Sequence[Any], crew: Crew
+    work: Callable[[Any], Any], units: Iterable[Any], cluster: Cluster, most: int | None
 ) -> Generator[Outcome, None, None]:
-    assert crew.cluster is not None
-    with crew.cluster.connected() as link:
+    with cluster.connected() as link:
         from .cluster.tasks import outcomes
 
-        yield from outcomes(link, work, units, crew.most)
+        yield from outcomes(link, work, units, most)

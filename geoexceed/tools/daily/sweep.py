@@ -1,10 +1,11 @@
-"""One pass over the days. It holds a batch of them at a time, and the sums of two periods.
+"""One pass over the days. It holds a few batches of them, and the sums of two periods.
 
-Batches and blocks of places depend only on the problem's size, and each block adds up its own
-days in order. So the numbers are the same for any number of threads.
+Batches and blocks of places depend only on the problem's size, and their sums are added in
+order. So the numbers are the same for any number of threads, and on a cluster.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,13 +14,15 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.two_step.bootstrap import PERCENTILES, percentiles
 from ...progress import check_cancelled
-from ..execution import run_units
+from ..execution import ahead, run_units
 from .methods import Batch
 from .period import Period, Places
+from .tally import Tally
 
 WHOLE_PERIOD = "period"
 _MOST_DAYS, _MOST_PLACES = 32, 4096
 _BATCH_BYTES = 64_000_000
+_MOST_BYTES_AHEAD = 256_000_000  # of what a method holds for a batch
 _NUMBERS_PER_BLOCK = 4_000_000
 _TINY = np.finfo(np.float32).tiny
 
@@ -47,100 +50,98 @@ def spans(period: Period) -> list[str]:
 
 
 def sweep(places: Places, stage: str) -> Iterator[DayMap | Summary]:
-    """The mapped days in order, each season after its days, and the whole period last."""
-    period, count = places.period, len(places.points)
-    method, request, seasons = period.method, period.request, period.calendar.seasons()
-    sets = (len(request["threshold"]), 1 + method.replicates)
-    layers = (layer_count(period), sets[0], count)
-    per_day = method.bytes_per_day + 4 * np.prod(layers) + places.first_covariates.nbytes
-    length = int(np.clip(_BATCH_BYTES // per_day, 1, _MOST_DAYS))
-    width = int(np.clip(_NUMBERS_PER_BLOCK // (length * np.prod(sets)), 16, _MOST_PLACES))
-    blocks = [slice(start, min(start + width, count)) for start in range(0, count, width)]
+    """The mapped days in order, each season after its days, and the whole period last.
 
-    def new_tallies() -> list[_Tally]:
-        return [_Tally((*sets, each.stop - each.start), request["level"]) for each in blocks]
+    While one batch is mapped, the next is made ready, and the caller writes the last.
+    """
+    for found in ahead(_Sweep(places, stage).steps(), places.period.request.crew):
+        yield from found
 
-    def summary(span: str, tallies: list[_Tally]) -> Summary:
-        found = [tally.summary(centred=request["scheme"] == "dated") for tally in tallies]
+
+@dataclass(frozen=True, eq=False)
+class _Ready:
+    days: Sequence[int]
+    batch: Batch
+    covariates: Mapping[int, Floats]
+
+
+class _Sweep:
+    def __init__(self, places: Places, stage: str) -> None:
+        self._places, self._stage, period = places, stage, places.period
+        self._request, method, count = period.request, period.method, len(places.points)
+        self._sets = (len(period.request["threshold"]), 1 + method.replicates)
+        self._layers = (layer_count(period), self._sets[0], count)
+        per_day = method.bytes_per_day + 4 * np.prod(self._layers) + places.first_covariates.nbytes
+        length = int(np.clip(_BATCH_BYTES // per_day, 1, _MOST_DAYS))
+        width = int(np.clip(_NUMBERS_PER_BLOCK // (length * np.prod(self._sets)), 16, _MOST_PLACES))
+        self._blocks = [slice(start, min(start + width, count)) for start in range(0, count, width)]
+        self._room_for_two = method.bytes_per_day * length <= _MOST_BYTES_AHEAD
+        self._batches: dict[str, list[list[int]]] = {}  # by season
+        for season, days in period.calendar.seasons().items():
+            mapped = [day for day in days if method.mapped[day]]
+            self._batches[season] = [mapped[i : i + length] for i in range(0, len(mapped), length)]
+
+    def steps(self) -> Generator[Sequence[DayMap | Summary], None, None]:
+        crew, several = self._request.crew, len(self._batches) > 1
+        made = (self._ready(days) for batches in self._batches.values() for days in batches)
+        ready, whole = ahead(made, crew if self._room_for_two else crew.at_most(1)), self._empty()
+        with closing(ready):
+            for season, batches in self._batches.items():
+                tallies = self._empty() if several else whole
+                for _ in batches:
+                    yield self._map(next(ready), tallies)
+                if several:
+                    yield [self._summary(season, tallies)]
+                    for total in whole:
+                        total.include(tallies.pop(0))
+        yield [self._summary(WHOLE_PERIOD, whole)]
+
+    def _ready(self, days: Sequence[int]) -> _Ready:
+        batch = self._places.period.method.batch(days)
+        return _Ready(days, batch, self._places.covariates_on(batch.covariate_days))
+
+    def _map(self, ready: _Ready, tallies: list[Tally]) -> list[DayMap]:
+        days, points, calendar = ready.days, self._places.points, self._places.period.calendar
+        work = partial(_map_block, ready.batch, days, self._sets, self._request["level"])
+        units = [
+            (points[block], {day: values[block] for day, values in ready.covariates.items()})
+            for block in self._blocks
+        ]
+        part = (days[0] / len(calendar), (days[-1] + 1) / len(calendar))
+        answers = run_units(work, units, self._request.crew, self._stage, part)
+        maps = np.empty((len(days), *self._layers), np.float32)
+        for block, total, (layers, tally) in zip(self._blocks, tallies, answers, strict=True):
+            maps[..., block] = layers
+            total.include(tally)
+        return list(map(DayMap, days, maps))
+
+    def _empty(self) -> list[Tally]:
+        level = self._request["level"]
+        return [Tally((*self._sets, each.stop - each.start), level) for each in self._blocks]
+
+    def _summary(self, span: str, tallies: list[Tally]) -> Summary:
+        found = [tally.summary(centred=self._request["scheme"] == "dated") for tally in tallies]
         return Summary(span, *np.concatenate(found, axis=-1))
-
-    whole = new_tallies()
-    for season, its_days in seasons.items():
-        mapped = [day for day in its_days if method.mapped[day]]
-        tallies = new_tallies() if len(seasons) > 1 else whole
-        for start in range(0, len(mapped), length):
-            days = mapped[start : start + length]
-            batch = method.batch(days)
-            covariates = places.covariates_on(batch.covariate_days)
-            maps = np.empty((len(days), *layers), np.float32)
-            work = partial(_map_block, batch, days, places.points, covariates, maps)
-            units = list(zip(blocks, tallies, strict=True))
-            part = (days[0] / len(period.calendar), (days[-1] + 1) / len(period.calendar))
-            list(run_units(work, units, request.crew, stage, part))
-            yield from map(DayMap, days, maps)
-        if len(seasons) > 1:
-            yield summary(season, tallies)
-            for total in whole:
-                total.include(tallies.pop(0))
-    yield summary(WHOLE_PERIOD, whole)
 
 
 def _map_block(
     batch: Batch,
     days: Sequence[int],
-    points: Floats,
-    covariates: Mapping[int, Floats],
-    maps: Floats,
-    unit: tuple[slice, "_Tally"],
-) -> None:
-    block, tally = unit
-    own = {day: np.nan_to_num(values[block]) for day, values in covariates.items()}
-    for day, layers, found in zip(days, maps, batch.at(points[block], own), strict=True):
+    sets: tuple[int, int],
+    level: float,
+    unit: tuple[Floats, Mapping[int, Floats]],
+) -> tuple[Floats, Tally]:
+    """The (days, layers, thresholds, places) maps of a block of places, and their sums."""
+    points, covariates = unit
+    tally, maps = Tally((*sets, len(points)), level), []
+    filled = {day: np.nan_to_num(values) for day, values in covariates.items()}
+    for day, found in zip(days, batch.at(points, filled), strict=True):
         check_cancelled()
         chances = found.astype(np.float32, copy=False)
         # Single precision would round the smallest probabilities to 0.
         chances[:, 0] = np.where(found[:, 0] > 0, np.maximum(found[:, 0], _TINY), found[:, 0])
-        chances[..., np.isnan(covariates[day][block]).any(axis=1)] = np.nan
-        layers[0, :, block] = chances[:, 0]
-        if len(layers) > 1:
-            layers[1:, :, block] = percentiles(chances[:, 1:])
+        chances[..., np.isnan(covariates[day]).any(axis=1)] = np.nan
+        bands = percentiles(chances[:, 1:]) if sets[1] > 1 else ()
+        maps.append(np.array([chances[:, 0], *bands], np.float32))
         tally.add(chances)
-
-
-class _Tally:
-    """Sums over days, per threshold, replicate and place."""
-
-    def __init__(self, shape: tuple[int, ...], level: float) -> None:
-        self._level, self._days = level, 0
-        self._sums = np.zeros(shape, np.float32 if shape[1] > 1 else float)
-        self._high = np.zeros(shape, np.uint16)
-        self._gaps: Floats = np.zeros(1, np.uint16)  # takes the full shape at the first gap
-
-    def add(self, chances: Floats) -> None:
-        self._days += 1
-        if np.isnan(chances.max()):
-            self._gaps, chances = self._gaps + np.isnan(chances), np.nan_to_num(chances)
-        self._sums += chances
-        self._high += chances >= self._level
-
-    def include(self, other: "_Tally") -> None:
-        self._days += other._days
-        self._sums += other._sums
-        self._high += other._high
-        self._gaps = self._gaps + other._gaps
-
-    def summary(self, *, centred: bool) -> Floats:
-        """(mean and share, layers, thresholds, places).
-
-        A dated replicate has errors on top of the estimate's own, which cutting off at 0, 1 or
-        the level turns into a shift. `centred` takes that out.
-        """
-        days = np.where(self._gaps < self._days, self._days - self._gaps, np.nan)
-        found = []
-        for values in (self._sums / days, self._high / days):
-            layers = [values[:, 0]]
-            if values.shape[1] > 1:
-                median, *bands = percentiles(values[:, 1:], (50, *PERCENTILES))
-                layers += [band + centred * (values[:, 0] - median) for band in bands]
-            found.append(layers)
-        return np.clip(found, 0, 1).astype(np.float32)
+    return np.array(maps), tally
