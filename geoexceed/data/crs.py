@@ -1,5 +1,6 @@
 """Coordinate systems: reading one from an option, and moving between two."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from ..errors import InputError
+from .offline import offline, outside_file
 
 _EARTH_RADIUS_M = 6_371_000.0
 EARTH = Geod(ellps="WGS84")
@@ -28,6 +30,17 @@ def parse_crs(value: Any, option: str) -> CRS:
             "Give a projected or geographic coordinate system, such as EPSG:32632."
         )
     return horizontal(crs)
+
+
+def stored_crs(value: str | CRS, source: str) -> CRS:
+    """The same for one that came with the file or layer `source`, and may name no other file."""
+    named = outside_file(value) if isinstance(value, str) else None
+    if named or (named := outside_file((crs := parse_crs(value, source)).to_wkt())):
+        raise InputError(
+            f"{source}: its coordinate system names the file {named[:80]}, which is not opened. "
+            "Assign one that needs no such file, such as an EPSG code."
+        )
+    return crs
 
 
 def horizontal(crs: CRS) -> CRS:
@@ -87,10 +100,20 @@ def ground_steps(x: np.ndarray, y: np.ndarray, crs: CRS, what: str) -> np.ndarra
     return np.stack(columns, axis=2)
 
 
-def transformer(source: CRS, target: CRS) -> Transformer:
+@dataclass(frozen=True)
+class Conversion:
+    _transformer: Transformer
+
+    def transform(self, x: Any, y: Any) -> tuple[Any, Any]:
+        with offline():
+            return self._transformer.transform(x, y)
+
+
+def transformer(source: CRS, target: CRS) -> Conversion:
     """From `source` to `target`, with the easting or longitude first."""
     try:
-        return Transformer.from_crs(source, target, always_xy=True)
+        with offline():
+            return Conversion(Transformer.from_crs(source, target, always_xy=True))
     except ProjError:
         raise InputError(
             f"There is no way to convert from {crs_name(source)} to {crs_name(target)}. "

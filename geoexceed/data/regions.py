@@ -13,7 +13,7 @@ from geopandas import GeoDataFrame, GeoSeries
 from ..errors import InputError
 from ..progress import warn
 from .coordinates import check_coordinates
-from .crs import full_turn, parse_crs
+from .crs import full_turn, stored_crs
 from .shapes import repaired, single_parts
 
 _MOST_LISTED = 8
@@ -39,7 +39,7 @@ def prepare_regions(
             f"{source} has no coordinate system. Assign one in your GIS (a shapefile keeps it in "
             "its .prj file), or with set_crs in Python."
         )
-    crs = parse_crs(features.crs, source)
+    crs = stored_crs(features.crs, source)
     names = _names(features, name_column, source)
     _refuse_unusable(shapes, names, source)
     vertices = shapely.get_coordinates(shapes)

@@ -11,7 +11,7 @@ from ..data.projection import WorkingPlane
 from ..data.stations import listing
 from ..data.surface import RasterSurface
 from ..errors import InputError
-from .rasters import read_bands, read_descriptions, read_grid
+from .rasters import check_blocks, read_bands, read_descriptions, read_grid
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -48,6 +48,7 @@ class CovariateRaster:
 def open_covariate_raster(path: str | Path) -> CovariateRaster:
     grid, descriptions, file = read_grid(path), read_descriptions(path), Path(path).expanduser()
     capacity.COVARIATE_CELLS.check(grid.width * grid.height, str(path))
+    check_blocks(path)
     days = [_day_number(text) for text in descriptions]
     if days == [None]:
         return CovariateRaster(file, grid, {})

@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 import geopandas as gpd
@@ -65,9 +65,10 @@ def write_geopackage(
                     _embed_style(database, layer, geometry_name, style)
             shutil.copyfile(draft, path)
     except (OSError, DataSourceError, DataLayerError, sqlite3.Error) as error:
+        cause = getattr(error, "strerror", None) or str(error)[-200:]
         raise OutputError(
-            f"{path.name} cannot be written: {str(error)[-200:]}. "
-            "Check the folder's free space and permissions."
+            f"{path.name} cannot be written: {cause}. Check the free space and permissions of "
+            f"its folder, and of {gettempdir()}."
         ) from error
 
 

@@ -2,27 +2,26 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .. import capacity
 from ..errors import InputError
-
-_LARGEST_FILE = 50_000_000
 
 
 def read_json(path: Path) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        keys = [key for key, _ in pairs]
-        if len(set(keys)) < len(keys):
-            raise InputError(f"{path.name} gives {max(keys, key=keys.count)} twice. Keep one.")
-        return dict(pairs)
+        if len(content := dict(pairs)) < len(pairs):
+            ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+            raise InputError(f"{path.name} gives {key[:80]} twice. Keep one.")
+        return content
 
     try:
-        if path.stat().st_size > _LARGEST_FILE:
-            raise InputError(f"{path} is too large. Give a JSON file of settings.")
+        capacity.MODEL_BYTES.check(path.stat().st_size, path.name)
         return json.loads(path.read_bytes(), object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
@@ -46,8 +45,15 @@ class Entry:
             raise InputError(f"{source}: {what} must be an object in braces.")
         self._content = content
 
+    def place_of(self, key: str) -> str:
+        return f"{self._source}: {self._place}{key}"
+
     def error(self, key: str, problem: str) -> InputError:
-        return InputError(f"{self._source}: {self._place}{key} {problem}.")
+        return InputError(f"{self.place_of(key)} {problem}.")
+
+    def check_count(self, key: str, ceiling: capacity.Ceiling) -> None:
+        if isinstance(items := self._content.get(key), list):
+            ceiling.check(len(items), self.place_of(key))
 
     def allow(self, keys: Collection[str]) -> "Entry":
         for key in self._content:

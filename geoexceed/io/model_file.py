@@ -4,12 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from .. import capacity
 from ..core.covariance import Anisotropy, Covariance
 from ..core.fitting.choices import Choices
 from ..core.kernels import KERNELS, Kernel, Matern
 from ..core.model import Member, Model, Sites
 from ..core.student import Student
 from ..core.transforms import TRANSFORMS, Logarithm, Transform
+from ..data.crs import stored_crs
 from ..progress import warn
 from . import model_series as series
 from .count_model_file import CountPrior, is_count_model, read_count_prior
@@ -70,6 +72,8 @@ def _read(top: Entry) -> Model | Choices:
             "geoexceed days as the prior for another year, and leave out --model here",
         )
     top.allow(_KEYS)
+    top.check_count("members", capacity.MODEL_MEMBERS)
+    top.check_count("covariates", capacity.COVARIATES)
     transform, mean = _transform(top), top.number("mean")
     covariates = tuple(map(series.read_covariate, top.entries("covariates", optional=True)))
     if not top.has("members"):
@@ -98,8 +102,15 @@ def _read(top: Entry) -> Model | Choices:
         covariates,
         sites,
         top.number("day_to_day_correlation", above=-1e-9, most=0.999),
-        top.text("working_crs") if top.has("working_crs") else None,
+        _plane(top) if top.has("working_crs") else None,
     )
+
+
+def _plane(top: Entry) -> str:
+    text = top.text("working_crs")
+    if not stored_crs(text, top.place_of("working_crs")).is_projected:
+        raise top.error("working_crs", "is in degrees. Give a projected coordinate system")
+    return text
 
 
 def model_as_json(model: Model) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import capacity
 from ..core.deformation import Deformation
 from ..core.model import Basis, Covariate, Interval, Sites, Skill
 from .json_entries import Entry
@@ -78,6 +79,7 @@ def sites_as_json(sites: Sites) -> dict[str, Any]:
 
 def read_deformation(entry: Entry) -> Deformation:
     entry.allow(("knots_km", "weights", "affine", "softening_km"))
+    entry.check_count("knots_km", capacity.MODEL_KNOTS)
     knots = entry.table("knots_km", columns=2)
     weights = entry.table("weights", rows=len(knots), columns=2)
     affine = entry.table("affine", rows=3, columns=2)

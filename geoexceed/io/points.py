@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .. import capacity
 from ..data.crs import parse_crs
 from ..errors import InputError
 from .tables import names
@@ -30,6 +31,7 @@ def read_points(
     table has them. `attrs` of the result holds the source's `name` and `files`.
     """
     table = open_table(source, role)
+    (capacity.CANDIDATES if role == "candidates" else capacity.POINTS).check(len(table), table.name)
     crs = None if input_crs is None else parse_crs(input_crs, "--input-crs")
     fallback = None if fallback_crs is None else parse_crs(fallback_crs, "The stations")
     has_hints = table.geometry is None and lookup(table, x) and lookup(table, y)

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from geopandas import GeoSeries
 
+from .. import capacity
 from ..core.arrays import Floats, Indices
 from ..data.coverage import area_in_cells, covered_shares, edges_in_cells, window_of
 from ..data.crs import transformer, world_width
@@ -17,7 +18,7 @@ from ..data.grid import Grid
 from ..data.stations import listing
 from ..errors import InputError
 from ..progress import check_cancelled, warn
-from .rasters import read_band, read_descriptions, read_grid
+from .rasters import check_blocks, read_band, read_descriptions, read_grid
 
 _PIECES_PER_CELL = 3  # across
 _PIECES_PER_STRIP = 1_000_000
@@ -43,6 +44,7 @@ class PopulationRaster:
 
     def __init__(self, path: str | Path, target: Grid) -> None:
         self.path, self._own, self._target = Path(path).expanduser(), read_grid(path), target
+        check_blocks(path)
         if (bands := len(read_descriptions(path))) > 1:
             warn(f"{self.path.name} has {bands} bands. The first is taken as the population.")
         self._convert = transformer(self._own.crs, target.crs).transform
@@ -100,6 +102,9 @@ class PopulationRaster:
         for shift in (0, -turn, turn) if once_round else (0,):
             edges = edges_in_cells(shape, replace(fine, west=own.west + shift))
             all_rows, columns = window_of(edges, own.height * split, own.width * split)
+            capacity.POPULATION_PIXELS.check(
+                len(all_rows) * len(columns) / split**2, self.path.name
+            )
             step = max(_PIECES_PER_STRIP // max(len(columns), 1), 1)
             for top in range(0, len(all_rows) if columns else 0, step):
                 check_cancelled()

@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
+from .. import capacity
 from ..data.regions import Regions, prepare_regions
 from ..errors import InputError
 from .vectors import read_vector, source_files
@@ -29,6 +31,9 @@ def read_regions(
             f"The {role} cannot be taken from this {type(source).__name__}. "
             "Give a file, a GeoDataFrame with a geometry column, or a GeoSeries."
         )
+    if role == "regions":
+        capacity.REGIONS.check(len(frame), name)
+    capacity.VERTICES.check(shapely.get_num_coordinates(frame.geometry.array).sum(), name)
     if role != "regions" and name_column is None:  # names are no part of a mask's result
         frame = frame[[frame.geometry.name]]
     return prepare_regions(frame, name_column, name, files)

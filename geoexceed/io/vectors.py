@@ -1,23 +1,24 @@
 """Vector layers and tables, in and out."""
 
-import json
 import shutil
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import geopandas as gpd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import ShapelyError
 
+from .. import capacity
 from ..errors import InputError
 from ..progress import warn
 from .local_files import first_bytes, local_file
+from .packing import blocks_of, check_members
+from .pointers import check_geojson, check_geopackage, is_binary
 
 # GDAL goes by a file's content, and some formats point to other files or to servers. So only
 # these are opened, and only if the content is what the name says.
@@ -32,7 +33,16 @@ _FORMATS = {
 VECTOR_SUFFIXES = tuple(_FORMATS)
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 # pyogrio's own errors derive from its two classes here; bad text raises a ValueError.
-_DAMAGE = (DataSourceError, DataLayerError, ShapelyError, ValueError, OSError, zipfile.BadZipFile)
+_DAMAGE = (
+    DataSourceError,
+    DataLayerError,
+    ShapelyError,
+    ValueError,
+    OSError,
+    zipfile.BadZipFile,
+    RecursionError,
+    NotImplementedError,
+)
 
 
 def read_vector(source: str | Path, role: str) -> gpd.GeoDataFrame:
@@ -47,17 +57,13 @@ def read_vector(source: str | Path, role: str) -> gpd.GeoDataFrame:
             f"{file}: the {role} cannot be read from this kind of file. "
             "Save the layer as a GeoPackage, a shapefile, GeoJSON or FlatGeobuf."
         )
-    kind, signature = _FORMATS[path.suffix.lower()]
+    kind = _FORMATS[path.suffix.lower()][0]
     try:
-        if first_bytes(path, len(signature)) != signature:
-            raise ValueError("its content is something else")
-        with _plainly_named(path) as plain, warnings.catch_warnings(record=True) as caught:
+        _check_signature(path)
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
-            layers = _spatial_layers(plain, file)
-            layer = _choose(list(layers), layer, file)
-            frame = pyogrio.read_dataframe(layers[layer], layer=layer)
-            if path.suffix.lower() == ".fgb" and len(frame) < pyogrio.read_info(plain)["features"]:
-                raise ValueError("it is cut short")
+            read = _read_zipped if path.suffix.lower() == ".zip" else _read_layer
+            frame, chosen = read(path, layer, file)
     except _DAMAGE as error:
         cause = "its text is not UTF-8" if isinstance(error, UnicodeError) else str(error)
         raise InputError(
@@ -67,7 +73,7 @@ def read_vector(source: str | Path, role: str) -> gpd.GeoDataFrame:
     for remark in caught:
         if remark.category is RuntimeWarning:  # how pyogrio passes on GDAL's remarks
             warn(f"{file}: {remark.message}")
-    frame.attrs["name"] = path.name if len(layers) == 1 else f"{path.name}|layername={layer}"
+    frame.attrs["name"] = path.name if chosen is None else f"{path.name}|layername={chosen}"
     return frame
 
 
@@ -102,23 +108,37 @@ def _plainly_named(path: Path) -> Iterator[Path]:
         yield Path(folder, path.name.replace("!", "_"))
 
 
-def _spatial_layers(path: Path, file: str) -> dict[str, str]:
-    """For each layer that has geometry, the address at which GDAL opens it."""
-    return {
-        str(name): address
-        for address in _addresses(path, file)
-        for name, geometry_type in pyogrio.list_layers(address)
-        if geometry_type is not None
-    }
+def _check_signature(path: Path) -> None:
+    signature, start = _FORMATS[path.suffix.lower()][1], first_bytes(path, 16)
+    if signature and not (start.startswith(signature) and (0 in signature or is_binary(start))):
+        raise ValueError("its content is something else")
 
 
-def _addresses(path: Path, file: str) -> list[str]:
+def _read_layer(path: Path, wanted: str | None, file: str) -> tuple[gpd.GeoDataFrame, str | None]:
+    """The layer, and its name if it is one of several."""
     suffix = path.suffix.lower()
-    if suffix == ".zip":
-        return [f"/vsizip/{{{path}}}/{member}" for member in _zipped_shapefiles(path)]
+    with _plainly_named(path) as plain:
+        address = _address(plain, file)
+        layers = [str(name) for name, kind in pyogrio.list_layers(address) if kind is not None]
+        layer, stated = _choose(layers, wanted, file), 0
+        if address == str(plain):  # GeoJSON states no count
+            stated = pyogrio.read_info(address, layer=layer)["features"]
+            capacity.TABLE_ROWS.check(stated, file)
+        frame = pyogrio.read_dataframe(address, layer=layer)
+    if suffix == ".fgb" and len(frame) < stated:
+        raise ValueError("it is cut short")
+    return frame, layer if len(layers) > 1 else None
+
+
+def _address(path: Path, file: str) -> str:
+    """At which GDAL opens the file, once that is known to be safe."""
+    suffix = path.suffix.lower()
     if suffix in (".geojson", ".json"):
-        json.loads(path.read_bytes().decode("utf-8-sig"), object_hook=_check_geojson, strict=False)
-        return [f"GeoJSON:{path}"]
+        capacity.GEOJSON_BYTES.check(path.stat().st_size, file)
+        check_geojson(path)
+        return f"GeoJSON:{path}"
+    if suffix == ".gpkg":
+        check_geopackage(path)
     if suffix == ".shp":
         for needed in (".shx", ".dbf"):
             if _sidecar(path, needed) is None:
@@ -129,37 +149,30 @@ def _addresses(path: Path, file: str) -> list[str]:
         # GDAL would read the lost features as having no geometry.
         if path.stat().st_size < 2 * int.from_bytes(first_bytes(path, 28)[24:], "big"):
             raise ValueError("it is cut short")
-    return [str(path)]
+    return str(path)
 
 
-def _check_geojson(members: dict[str, Any]) -> dict[str, str]:
-    """Refuse what GDAL would fetch or skip in silence. Of each object, only its type is kept."""
-    named = {key.lower(): value for key, value in members.items()}
-    crs, features = named.get("crs"), named.get("features")
-    if isinstance(crs, dict) and crs["type"].lower().startswith(("link", "url")):
-        raise ValueError("its coordinate system is a link, which is not followed")
-    kind = str(named.get("type"))
-    if kind.lower() == "featurecollection" and isinstance(features, list):
-        for number, feature in enumerate(features, start=1):
-            if feature != {"type": "Feature"}:
-                raise ValueError(f'feature {number} lacks "type": "Feature"')
-    return {"type": kind}
-
-
-def _zipped_shapefiles(path: Path) -> list[str]:
-    signature = _FORMATS[".shp"][1]
-    members = []
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.infolist():
-            if member.filename.lower().endswith(".shp"):
-                if member.flag_bits & 1:
-                    raise ValueError("it has a password")
-                with archive.open(member) as content:
-                    if content.read(len(signature)) == signature:
-                        members.append(member.filename)
-    if not members:
-        raise ValueError("there is no shapefile in it")
-    return members
+def _read_zipped(path: Path, wanted: str | None, file: str) -> tuple[gpd.GeoDataFrame, str | None]:
+    """Unpacked here, so that GDAL opens just the bytes that were measured and checked."""
+    with zipfile.ZipFile(path) as archive, TemporaryDirectory() as folder:
+        members = {PurePosixPath(each.filename.lower()): each for each in archive.infolist()}
+        found = [key for key in members if key.suffix == ".shp" and not key.name.startswith("._")]
+        if not found:
+            raise ValueError("there is no shapefile in it")
+        names = [PurePosixPath(members[key].filename).stem for key in found]
+        if len(set(names)) < len(names):
+            names = [members[key].filename[: -len(".shp")] for key in found]
+        layer = _choose(names, wanted, file)
+        keys = [found[names.index(layer)].with_suffix(end) for end in (".shp", *_SIDECARS)]
+        parts = {key.suffix: members[key] for key in keys if key in members}
+        check_members(list(parts.values()), file)
+        if ".shx" not in parts or ".dbf" not in parts:
+            raise ValueError(f"{layer}.shp needs its .shx and its .dbf beside it")
+        for suffix, member in parts.items():
+            with Path(folder, f"layer{suffix}").open("wb") as copy:
+                copy.writelines(blocks_of(archive, member, file))
+        _check_signature(shapefile := Path(folder, "layer.shp"))
+        return _read_layer(shapefile, None, file)[0], layer if len(names) > 1 else None
 
 
 def _choose(layers: list[str], wanted: str | None, file: str) -> str:

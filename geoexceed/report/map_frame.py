@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod
+
+from ..data.crs import transformer
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
@@ -45,7 +47,7 @@ class Frame:
             return units_per_inch * self.crs.axis_info[0].unit_conversion_factor / 1000
         step = 0.01  # inches
         x, y = (west + east) / 2, south + up * (north - south)
-        to_degrees = Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
+        to_degrees = transformer(self.crs, CRS.from_epsg(4326))
         longitudes, latitudes = to_degrees.transform([x, x + step * units_per_inch], [y, y])
         return Geod(ellps="WGS84").line_length(longitudes, latitudes) / 1000 / step
 

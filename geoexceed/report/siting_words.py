@@ -5,6 +5,7 @@ import math
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from ..data.offline import offline
 from .numbers import format_probability
 from .page import Table
 
@@ -59,7 +60,8 @@ def representativeness(tolerance: float, least: float, unit: str | None, days: i
 
 
 def sites_table(sites: GeoDataFrame, unit: str, *, named: bool) -> Table:
-    places = sites.geometry.to_crs(4326)
+    with offline():
+        places = sites.geometry.to_crs(4326)
     where = sites["id"] if named else [f"{point.y:.3f}, {point.x:.3f}" for point in places]
     columns = zip(sites["rank"], where, sites["gain"], sites["misclassified"], strict=True)
     return Table(

@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...data.crs import parse_crs
+from ... import capacity
+from ...data.crs import stored_crs
 from ...data.grid import Grid
 from ...data.raster import Raster
 from ...data.tiling import Tiling
 from ...errors import InputError, OutputError
 from ..local_files import local_file
+from ..pointers import check_geopackage, check_raster_sidecars
 from .backend import Backend, RasterError
 from .cog import write_cog
 from .packing import Packing
@@ -33,13 +35,20 @@ def read_grid(path: str | Path) -> Grid:
         raise InputError(
             f"{path} is rotated, flipped or not georeferenced. Warp it to a north-up grid."
         )
-    crs = parse_crs(header.wkt, str(path))
+    capacity.RASTER_SIDE.check(max(header.width, header.height), str(path))
+    crs = stored_crs(header.wkt, str(path))
     return Grid(crs, west, north, cell_width, -step_y, header.width, header.height)
 
 
 def read_descriptions(path: str | Path) -> tuple[str, ...]:
     with _reading(path) as source:
         return _backend().read_header(*source).descriptions
+
+
+def check_blocks(path: str | Path) -> None:
+    """To read one cell, GDAL unpacks the whole block that it lies in."""
+    with _reading(path) as source:
+        capacity.RASTER_BLOCK.check(_backend().read_header(*source).block_values, str(path))
 
 
 def read_band(path: str | Path, band: int, window: tuple[int, ...] = ()) -> np.ndarray:
@@ -56,9 +65,13 @@ def read_bands(path: str | Path, bands: list[int], window: tuple[int, ...] = ())
 @contextmanager
 def _reading(path: str | Path) -> Iterator[tuple[Path, str]]:
     file = local_file(path, "raster")
+    driver = _DRIVERS.get(file.suffix.lower(), "GTiff")
+    check_raster_sidecars(file)
     try:
-        yield file, _DRIVERS.get(file.suffix.lower(), "GTiff")
-    except RasterError as error:
+        if driver == "GPKG":
+            check_geopackage(file)
+        yield file, driver
+    except (RasterError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read as a GeoTIFF, or as an .img, .asc or .gpkg raster. "
             "Export it as a GeoTIFF."

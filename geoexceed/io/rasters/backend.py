@@ -23,6 +23,7 @@ class Header:
     width: int
     height: int
     descriptions: tuple[str, ...]
+    block_values: int  # over all the bands that share a block
 
 
 class Backend(Protocol):

@@ -24,7 +24,10 @@ def read_header(path: Path | str, driver: str) -> Header:
             (dataset.RasterXSize, dataset.RasterYSize),
             [b.GetDescription() for b in bands],
         )
-        return Header(wkt, dataset.GetGeoTransform(), *size, tuple(names))
+        block = math.prod(dataset.GetRasterBand(1).GetBlockSize()) if names else 0
+        shared = dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL"
+        block *= len(names) if shared else 1
+        return Header(wkt, dataset.GetGeoTransform(), *size, tuple(names), block)
 
 
 def read_bands(path: Path, driver: str, bands: list[int], window: tuple[int, ...]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The raster backend of the library and the command."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
+from rasterio.enums import Interleaving
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
@@ -18,7 +20,9 @@ def read_header(path: Path, driver: str) -> Header:
     with _errors_translated(), rasterio.open(path, driver=driver) as dataset:
         wkt = dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else ""
         names = tuple(text or "" for text in dataset.descriptions)
-        return Header(wkt, dataset.transform.to_gdal(), dataset.width, dataset.height, names)
+        block = math.prod(dataset.block_shapes[0]) if names else 0
+        block *= len(names) if dataset.interleaving is Interleaving.pixel else 1
+        return Header(wkt, dataset.transform.to_gdal(), dataset.width, dataset.height, names, block)
 
 
 def read_bands(path: Path, driver: str, bands: list[int], window: tuple[int, ...]) -> np.ndarray:

@@ -1,18 +1,16 @@
 """The tables in a file's content: text, a workbook, Parquet, or an archive of those."""
 
-import gzip
 import io
 import zipfile
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO
 
+from ... import capacity
 from ...data.stations import listing
 from ...errors import InputError
 from ...progress import check_cancelled, warn
 from ..local_files import local_file
+from ..packing import check_members, gunzipped, unpacking, unzipped
 from . import parquet
 from .delimited import read_delimited
 from .frames import from_frame
@@ -22,13 +20,12 @@ from .workbooks import WORKBOOKS, sheets_as_csv
 
 _NOT_TABLES = (".kml", ".gml", ".tif", ".dbf", ".7z", ".rar", ".tar", ".tgz")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".gz", ".parquet", *WORKBOOKS)
-_ARCHIVE_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
-_MOST_UNPACKED_BYTES = 4 << 30
 
 
 def from_bytes(content: bytes, file: str, name: str, sheet: str = "") -> Iterator[Table]:
     """`file` gives the kind by its suffix, and `name` is for messages."""
     check_cancelled()
+    content, file = _without_gzip(content, file, name)
     suffix = Path(file).suffix.lower()
     if suffix in _NOT_TABLES:
         raise InputError(
@@ -37,11 +34,6 @@ def from_bytes(content: bytes, file: str, name: str, sheet: str = "") -> Iterato
         )
     if suffix == ".zip":
         yield from _from_zip(content, name)
-    elif suffix == ".gz":
-        with _unpacking(name), gzip.open(io.BytesIO(content)) as packed:
-            content = _unpacked(packed)
-        inner = file[: -len(".gz")]
-        yield from from_bytes(content, "" if inner.lower().endswith(".zip") else inner, name)
     elif suffix == ".parquet" or content.startswith(parquet.SIGNATURE):
         yield from_frame(parquet.read_parquet(content, name), name)
     elif suffix in WORKBOOKS and not content.isascii():  # portals give CSV the suffix .xls
@@ -62,44 +54,38 @@ def _from_sheets(sheets: dict[str, bytes], name: str, chosen: str) -> Iterator[T
             warn(f"{name}: sheet {title} is passed over, as it holds no table.")
 
 
+def _without_gzip(content: bytes, file: str, name: str) -> tuple[bytes, str]:
+    while Path(file).suffix.lower() == ".gz":
+        content, file = gunzipped(content, name), file[: -len(".gz")]
+        file = "" if file.lower().endswith(".zip") else file  # archives do not nest
+    return content, file
+
+
 def _from_zip(content: bytes, name: str) -> Iterator[Table]:
-    with _unpacking(name):
+    with unpacking(name):
         archive = zipfile.ZipFile(io.BytesIO(content))
-    for member in sorted(archive.namelist()):
-        if is_wanted(PurePosixPath(member), TABLE_SUFFIXES):
-            with _unpacking(name), archive.open(member) as packed:
-                inner = _unpacked(packed)
-            try:
-                yield from from_bytes(inner, member, f"{name}/{member}")
-            except NoTableError:
-                warn(f"{name}/{member} is passed over, as it holds no table.")
+    members = [
+        m for m in archive.infolist() if is_wanted(PurePosixPath(m.filename), TABLE_SUFFIXES)
+    ]
+    check_members(members, name)
+    total = 0
+    for member in sorted(members, key=lambda member: member.filename):
+        own = f"{name}/{member.filename}"
+        inner, file = _without_gzip(unzipped(archive, member, name), member.filename, own)
+        if (total := total + len(inner)) > capacity.ARCHIVE_BYTES.most:
+            raise capacity.ARCHIVE_BYTES.error(name)
+        try:
+            yield from from_bytes(inner, file, own)
+        except NoTableError:
+            warn(f"{own} is passed over, as it holds no table.")
 
 
 def zips_tables(file: str, role: str) -> bool:
     path = local_file(file, role)
-    with _unpacking(path.name), zipfile.ZipFile(path) as archive:
+    with unpacking(path.name), zipfile.ZipFile(path) as archive:
         return not any(member.lower().endswith(".shp") for member in archive.namelist())
 
 
 def is_wanted(member: PurePosixPath, suffixes: tuple[str, ...]) -> bool:
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in member.parts)
     return member.suffix.lower() in suffixes and not hidden
-
-
-@contextmanager
-def _unpacking(name: str) -> Iterator[None]:
-    try:
-        yield
-    except _ARCHIVE_DAMAGE:
-        raise InputError(
-            f"{name} cannot be unpacked: it is damaged, has a password, or holds a file of over "
-            "4 GB. Download it again, or unpack it yourself."
-        ) from None
-
-
-def _unpacked(packed: IO[bytes] | gzip.GzipFile) -> bytes:
-    content = io.BytesIO()
-    while block := packed.read(1 << 24):
-        if content.write(block) and content.tell() > _MOST_UNPACKED_BYTES:
-            raise ValueError
-    return content.getvalue()

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from ... import capacity
 from ...errors import InputError
 from ...progress import check_cancelled
 from . import names as vocabulary
@@ -32,6 +33,8 @@ _BYTE_ORDER_MARKS = (
 def read_delimited(content: bytes, name: str) -> Table:
     content = _as_utf8(content, name)
     layout = find_layout(content[:_SAMPLE_BYTES].decode(errors="ignore"), name)
+    if len(content) * layout.width > capacity.TABLE_ROWS.most:  # else there is no need to count
+        capacity.check_table(content.count(b"\n") - layout.header_line, layout.width, name)
     cells = _parse(content, layout, name)
     names = unique_names(layout.header)
 

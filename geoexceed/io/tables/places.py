@@ -8,7 +8,7 @@ import pyproj
 import shapely
 
 from ...data.coordinates import check_coordinates, fit_degrees
-from ...data.crs import parse_crs
+from ...data.crs import stored_crs
 from ...data.stations import listing
 from ...errors import InputError
 from . import names
@@ -95,7 +95,7 @@ def _from_geometry(table: Table, locating: Locating) -> Places:
         )
     x, y = shapely.get_x(points), shapely.get_y(points)
     if table.geometry.crs is not None:
-        return Places(x, y, parse_crs(table.geometry.crs, table.name), {})
+        return Places(x, y, stored_crs(table.geometry.crs, table.name), {})
     crs = locating.crs or locating.fallback_crs
     if crs is None:
         raise _no_crs(f"{table.name} has", bool(fit_degrees(x[is_point], y[is_point]).all()))

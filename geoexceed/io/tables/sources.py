@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from ... import capacity
 from ...data.stations import listing
 from ...errors import InputError
 from ...progress import warn
@@ -77,6 +78,7 @@ def _from_file(source: str, role: str) -> Iterator[Table]:
         return
     path = local_file(file, role)
     try:
+        capacity.FILE_BYTES.check(path.stat().st_size, source)
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{source} cannot be read: {error.strerror}.") from None

@@ -5,6 +5,7 @@ import datetime
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -14,7 +15,11 @@ from typing import Any
 
 import pyogrio
 
-from ...errors import InputError
+from ... import capacity
+from ...errors import GeoexceedError, InputError
+from ...progress import check_cancelled
+from ..packing import blocks_of
+from ..pointers import is_binary
 
 _ZIP, _OLE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 WORKBOOKS = {".xlsx": _ZIP, ".xlsm": _ZIP, ".ods": _ZIP, ".xls": _OLE}
@@ -22,7 +27,7 @@ WORKBOOKS = {".xlsx": _ZIP, ".xlsm": _ZIP, ".ods": _ZIP, ".xls": _OLE}
 
 def sheets_as_csv(content: bytes, suffix: str, name: str) -> dict[str, bytes]:
     """The visible sheets that are not empty, by name."""
-    if not content.startswith(WORKBOOKS[suffix]):
+    if not (content.startswith(WORKBOOKS[suffix]) and is_binary(content)):
         raise InputError(
             f"{name} is not a workbook of that kind, or has a password. Save it again as .xlsx "
             "or CSV."
@@ -33,25 +38,45 @@ def sheets_as_csv(content: bytes, suffix: str, name: str) -> dict[str, bytes]:
         remedy = "Install openpyxl, or save it as CSV" if driver == "XLSX" else "Save it as CSV"
         raise InputError(f"{name}: this kind of workbook cannot be read here. {remedy}.")
     try:
+        if WORKBOOKS[suffix] == _ZIP:
+            _check_size(content, name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions
-            sheets = _with_openpyxl(content) if with_openpyxl else _with_gdal(content, driver)
-    except MemoryError:
+            sheets = _with_openpyxl(content, name) if with_openpyxl else _with_gdal(content, driver)
+    except (MemoryError, GeoexceedError):
         raise
     except Exception as error:  # the parsers raise whatever their zip and XML layers do
         raise InputError(f"{name} is damaged. Save or download the workbook again.") from error
     return {title: text for title, text in sheets.items() if text.strip(b',\r\n" ')}
 
 
-def _with_openpyxl(content: bytes) -> dict[str, bytes]:
+def _check_size(content: bytes, name: str) -> None:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    capacity.WORKBOOK_BYTES.check(sum(member.file_size for member in archive.infolist()), name)
+    for member in archive.infolist():
+        for _ in blocks_of(archive, member, name):  # fails if it is longer than stated
+            pass
+
+
+def _with_openpyxl(content: bytes, name: str) -> dict[str, bytes]:
     import openpyxl
+
+    cells = 0
+
+    def shown(row: tuple[Any, ...]) -> list[object]:
+        """One cell far to the right, or far down, brings all the empty ones before it."""
+        nonlocal cells
+        check_cancelled()
+        if (cells := cells + max(len(row), 10)) > capacity.WORKBOOK_CELLS.most:
+            raise capacity.WORKBOOK_CELLS.error(name)
+        return [_shown(cell) for cell in row]
 
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     sheets = {}
     for sheet in book.worksheets:
         if sheet.sheet_state == "visible":
             sheet.reset_dimensions()  # some programs state too few rows
-            sheets[sheet.title] = _as_csv(map(_shown, row) for row in sheet.iter_rows())
+            sheets[sheet.title] = _as_csv(map(shown, sheet.iter_rows()))
     return sheets
 
 

@@ -1,0 +1,77 @@
+"""How much a run takes on. Past a ceiling it is refused before any fitting.
+
+`docs/limits.md` lists every one. Legal limits are in `standards.py`.
+"""
+
+from dataclasses import dataclass
+
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    most: int
+    noun: str
+    remedy: str
+
+    def check(self, count: float, subject: str) -> None:
+        """`subject` is what has `count` of them, such as a file."""
+        if count > self.most:
+            raise self.error(subject, f"{count:,.0f}" if count < 1e15 else f"{count:.1e}")
+
+    def error(self, subject: str, count: str = "too many") -> InputError:
+        return InputError(
+            f"{subject} has {count} {self.noun}, and the limit is {self.most:,}. {self.remedy}"
+        )
+
+
+_SPLIT = "Split it into several files, or export only the pollutant and the period that you need."
+
+# Files
+FILE_BYTES = Ceiling(4 << 30, "bytes when unpacked", _SPLIT)
+ARCHIVE_BYTES = Ceiling(16 << 30, "bytes in all when unpacked", _SPLIT)
+ARCHIVE_FILES = Ceiling(200_000, "files", _SPLIT)
+TABLE_ROWS = Ceiling(100_000_000, "rows", _SPLIT)
+TABLE_CELLS = Ceiling(1_000_000_000, "cells (rows × columns)", _SPLIT)
+WORKBOOK_BYTES = Ceiling(1 << 30, "bytes when unpacked", "Save its table as CSV.")
+WORKBOOK_CELLS = Ceiling(20_000_000, "cells", "Save its table as CSV.")
+GEOJSON_BYTES = Ceiling(1 << 30, "bytes", "Save the layer as a GeoPackage.")
+MODEL_BYTES = Ceiling(50_000_000, "bytes", "Give the model.json that a run wrote.")
+MODEL_MEMBERS = Ceiling(100, "items", "Keep the few with most weight, or fit the model again.")
+MODEL_KNOTS = Ceiling(1000, "knots", "Fit the model again.")
+
+# Shapes and points
+REGIONS = Ceiling(200_000, "regions", "Dissolve them into larger ones, or run a part at a time.")
+VERTICES = Ceiling(10_000_000, "vertices", "Simplify the layer, or keep only what you need of it.")
+POINTS = Ceiling(5_000_000, "points", "Split the file, or make a map and sample that.")
+CANDIDATES = Ceiling(10_000, "candidates", "Keep one of each group of close points.")
+
+# Rasters that are read
+_CLIP = "Clip it to the area of the map, or resample it."
+RASTER_SIDE = Ceiling(2_000_000, "cells along one side", _CLIP)
+RASTER_BLOCK = Ceiling(250_000_000, "values in one block", "Export it as a tiled GeoTIFF.")
+COVARIATE_CELLS = Ceiling(40_000_000, "cells", _CLIP)
+COVARIATE_VALUES = Ceiling(500_000_000, "values (cells × days)", _CLIP)
+POPULATION_PIXELS = Ceiling(
+    5_000_000_000, "pixels around one region", "Sum it into larger pixels, or map a smaller area."
+)
+
+# Readings and options
+_SHORTER = "Choose a shorter period with --from and --to."
+DAYS = Ceiling(40_000, "days with readings", _SHORTER)
+THRESHOLDS = Ceiling(1000, "values", "Give fewer, and the rest in another run.")
+COVARIATES = Ceiling(50, "covariates", "Keep those that explain most.")
+COUNT_STATIONS = Ceiling(
+    1500, "stations for a model of counts", "Map a part of the network, for example with --keep."
+)
+WORKERS = 1024
+REPLICATES = 10_000
+DRAWS = 100_000
+SAVED_DRAWS = 10_000
+NEW_SITES = 200
+SEASONS = 8
+
+
+def check_table(rows: int, columns: int, name: str) -> None:
+    TABLE_ROWS.check(rows, name)
+    TABLE_CELLS.check(rows * columns, name)
