@@ -9,8 +9,8 @@ OLDEST = {
     "matplotlib": (3, 7),
     "numpy": (1, 24),
     "pandas": (2, 0),
-    "pyogrio": (0, 8),
-    "pyproj": (3, 5),
+    "pyogrio": (0, 9),
+    "pyproj": (3, 6),
     "scipy": (1, 10),
     "shapely": (2, 0),
 }
