@@ -76,7 +76,8 @@ def centres_inside(polygon: Any, height: int, width: int) -> CellSet:
 
 def touched(shape: Any, height: int, width: int) -> CellSet:
     """The cells that a line, or a polygon that holds no centre, meets."""
-    visible = shapely.intersection(shape, shapely.box(0, 0, width, height))
+    with np.errstate(invalid="ignore"):  # GEOS 3.11 raises the flag where the two do not meet
+        visible = shapely.intersection(shape, shapely.box(0, 0, width, height))
     along = np.floor(shapely.get_coordinates(shapely.segmentize(visible, 1.0))).astype(np.intp)
     around = np.mgrid[-1:2, -1:2].reshape(2, -1).T
     near = np.clip((along[:, None] + around).reshape(-1, 2), 0, [width - 1, height - 1])

@@ -118,7 +118,7 @@ def _text(value: Any) -> str:
 def _check_whole(database: sqlite3.Connection, rows: int) -> None:
     # GDAL finishes the file as it closes it, where an error is not always passed on.
     counted = database.execute("SELECT feature_count FROM gpkg_ogr_contents").fetchone()
-    if counted != (rows,):
+    if counted != (rows,) and (rows, counted) != (0, (None,)):  # GDAL 3.8 counts no empty layer
         raise OSError("not all features reached the disk")
 
 
