@@ -28,6 +28,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(words: list[str]) -> argparse.Namespace:
+    return build_parser().parse_args(_with_negative_values_attached(words) or ["--help"])
+
+
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="geoexceed",
         description="How likely is an air-quality limit exceeded, here and anywhere in a region?",
@@ -41,7 +45,7 @@ def parse(words: list[str]) -> argparse.Namespace:
         _add_tool(commands, tool)
     summary = "List the limits that --standard can name."
     commands.add_parser("standards", help=summary, description=summary).set_defaults(quiet=False)
-    return parser.parse_args(_with_negative_values_attached(words) or ["--help"])
+    return parser
 
 
 def metavar(parameter: Parameter) -> str:
