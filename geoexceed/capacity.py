@@ -30,7 +30,6 @@ _SPLIT = "Split it into several files, or export only the pollutant and the peri
 # Files
 FILE_BYTES = Ceiling(4 << 30, "bytes when unpacked", _SPLIT)
 ARCHIVE_BYTES = Ceiling(16 << 30, "bytes in all when unpacked", _SPLIT)
-ARCHIVE_FILES = Ceiling(200_000, "files", _SPLIT)
 TABLE_ROWS = Ceiling(100_000_000, "rows", _SPLIT)
 TABLE_CELLS = Ceiling(1_000_000_000, "cells (rows × columns)", _SPLIT)
 WORKBOOK_BYTES = Ceiling(1 << 30, "bytes when unpacked", "Save its table as CSV.")
@@ -53,16 +52,27 @@ RASTER_BLOCK = Ceiling(250_000_000, "values in one block", "Export it as a tiled
 COVARIATE_CELLS = Ceiling(40_000_000, "cells", _CLIP)
 COVARIATE_VALUES = Ceiling(500_000_000, "values (cells × days)", _CLIP)
 POPULATION_PIXELS = Ceiling(
-    5_000_000_000, "pixels around one region", "Sum it into larger pixels, or map a smaller area."
+    10_000_000_000, "pixels under the map", "Sum it into larger pixels, or map a smaller area."
 )
 
 # Readings and options
 _SHORTER = "Choose a shorter period with --from and --to."
-DAYS = Ceiling(40_000, "days with readings", _SHORTER)
+DAYS = Ceiling(40_000, "days with readings", "Give a file of fewer years.")
 THRESHOLDS = Ceiling(1000, "values", "Give fewer, and the rest in another run.")
 COVARIATES = Ceiling(50, "covariates", "Keep those that explain most.")
 COUNT_STATIONS = Ceiling(
     1500, "stations for a model of counts", "Map a part of the network, for example with --keep."
+)
+_IN_PARTS = "Run a part of the points, the regions or the period at a time."
+RESULT_ROWS = Ceiling(20_000_000, "rows (places × days × thresholds)", _IN_PARTS)
+DAILY_BANDS = Ceiling(65_535, "bands (days × thresholds)", _SHORTER)  # all that a TIFF holds
+BOOTSTRAP_SUMS = Ceiling(
+    300_000_000,  # at 12 bytes each
+    "sums (cells × thresholds × replicates)",
+    "Give a larger --cell-size, a --mask, a smaller --bootstrap or fewer thresholds.",
+)
+EXPOSURE_SUMS = Ceiling(
+    200_000_000, "sums (regions × thresholds × draws)", "Give fewer regions, thresholds or --draws."
 )
 WORKERS = 1024
 REPLICATES = 10_000

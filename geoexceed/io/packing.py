@@ -35,7 +35,6 @@ def unpacking(name: str) -> Iterator[None]:
 
 def check_members(members: Sequence[zipfile.ZipInfo], name: str) -> None:
     """By the sizes that they state, to which `blocks_of` holds them."""
-    capacity.ARCHIVE_FILES.check(len(members), name)
     for member in members:
         capacity.FILE_BYTES.check(member.file_size, f"{name}/{member.filename}")
     capacity.ARCHIVE_BYTES.check(sum(member.file_size for member in members), name)

@@ -49,6 +49,7 @@ class PopulationRaster:
             warn(f"{self.path.name} has {bands} bands. The first is taken as the population.")
         self._convert = transformer(self._own.crs, target.crs).transform
         self._own_turn, self._target_turn = world_width(self._own.crs), world_width(target.crs)
+        capacity.POPULATION_PIXELS.check(self._pixels_under_target(), self.path.name)
 
     def within(self, shapes: Sequence[Any]) -> list[Residents]:
         """`shapes` lie on the target grid, and are in its CRS."""
@@ -73,6 +74,16 @@ class PopulationRaster:
             parts = [f"{_percent(shares[index])} of {names[index]}" for index in worst]
             if parts:
                 warn(f"{self.path.name} {fault} {listing(parts, most=8)}. Nobody is counted there.")
+
+    def _pixels_under_target(self) -> float:
+        """About how many, judged by a pixel's size in the middle."""
+        own, target = self._own, self._target
+        middle = np.reshape(target.bounds, (2, 2)).mean(axis=0)
+        with np.errstate(all="ignore"):  # the raster's system may not reach there
+            size = self._size_in_cells(own, *transformer(target.crs, own.crs).transform(*middle))
+            return float(
+                np.fmin(target.width * target.height / size.prod(), own.width * own.height)
+            )
 
     def _residents(self, shape: Any) -> Residents:
         cells, people = [np.empty(0, np.intp)], [np.empty(0)]
@@ -102,9 +113,6 @@ class PopulationRaster:
         for shift in (0, -turn, turn) if once_round else (0,):
             edges = edges_in_cells(shape, replace(fine, west=own.west + shift))
             all_rows, columns = window_of(edges, own.height * split, own.width * split)
-            capacity.POPULATION_PIXELS.check(
-                len(all_rows) * len(columns) / split**2, self.path.name
-            )
             step = max(_PIECES_PER_STRIP // max(len(columns), 1), 1)
             for top in range(0, len(all_rows) if columns else 0, step):
                 check_cancelled()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .. import capacity
 from . import shared
 from .declaration import Kind, Output, Parameter, Tool
 
@@ -55,7 +56,7 @@ BOOTSTRAP = (
         "For indicator, edf and kernel: the number of replicates, such as 500, for percentile "
         "maps. They bracket the probability that is usual for the place and time of year.",
         above=-1,
-        below=10_001,
+        below=capacity.REPLICATES + 1,
         metavar="R",
     ),
     Parameter(

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .. import capacity
 from . import shared
 from .declaration import Kind, Output, Parameter, Tool
 
@@ -45,7 +46,7 @@ EXPOSURE = Tool(
             "Number of draws",
             "How many maps to simulate. By default 2000, or more if the confidence needs it.",
             above=99,
-            below=100_001,
+            below=capacity.DRAWS + 1,
             advanced=True,
         ),
         Parameter(
@@ -54,7 +55,7 @@ EXPOSURE = Tool(
             "Draws to save",
             "Also write this many simulated maps of the day's field, as bands.",
             above=0,
-            below=10_001,
+            below=capacity.SAVED_DRAWS + 1,
             advanced=True,
         ),
         *shared.READING,

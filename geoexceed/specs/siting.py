@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .. import capacity
 from . import shared
 from .declaration import Kind, Output, Parameter, Tool
 
@@ -28,7 +29,7 @@ SITING = Tool(
             "How many sites to choose.",
             default=5,
             above=0,
-            below=201,
+            below=capacity.NEW_SITES + 1,
         ),
         Parameter(
             "candidates",

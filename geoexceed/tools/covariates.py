@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import capacity
 from ..core.arrays import Flags, Floats
 from ..data.projection import WorkingPlane
 from ..data.stations import Stations, listing, name_rows
@@ -72,6 +73,11 @@ class Covariates:
     @property
     def files(self) -> tuple[Path, ...]:
         return tuple(raster.path for raster in self.rasters.values() if raster)
+
+    def check_size(self, days: int) -> None:
+        for raster in filter(None, self.rasters.values()):
+            values = raster.grid.width * raster.grid.height * min(len(raster.bands), days)
+            capacity.COVARIATE_VALUES.check(values, raster.path.name)
 
     def on(self, day: int | None) -> DaySurfaces:
         return DaySurfaces(self.names, tuple(self._source(name, day) for name in self.rasters))
@@ -153,6 +159,7 @@ class Covariates:
 def open_covariates(option: Any, in_model: Sequence[str] | None, plane: WorkingPlane) -> Covariates:
     """`in_model` names those of a fitted model, which the option can only supply with rasters."""
     paths = _parsed(option)
+    capacity.COVARIATES.check(len(paths), "--covariate")
     if in_model is not None:
         if unknown := [name for name in paths if name not in in_model]:
             raise InputError(

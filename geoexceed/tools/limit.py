@@ -44,10 +44,18 @@ def check_one_day(request: Request, stations: Stations) -> None:
         )
     elif standard.statistic == "year":
         if stations.observations["date"].notna().any():
+            command, period = request.tool.command, request.get("from_") or request.get("to")
+            fault = "one day cannot be judged by it"
+            if period or (command in ("daily", "siting") and not request.get("date")):
+                fault = f"{command} judges each day by itself"
+            means = (
+                f"Or give {'map' if command == 'daily' else command} annual means without dates"
+                f"{', and no --from or --to' if period else ''}"
+            )
             raise InputError(
-                f"{stations._name}: {standard.name} limits the annual mean, and one day cannot "
-                "be judged by it. Give annual means without dates: geoexceed stations with this "
-                "standard writes them to compliance.csv, to be read with --keep year=YYYY and "
-                "--sites stations.gpkg."
+                f"{stations._name}: {standard.name} limits the annual mean, and {fault}. geoexceed "
+                f"days maps the chance that a year breaks it. {means}: geoexceed stations with "
+                "this standard writes them to compliance.csv, to be read with --keep year=YYYY "
+                "and --sites stations.gpkg."
             )
         warn(f"{stations._name}: the values have no dates, and are taken as annual means.")

@@ -4,10 +4,12 @@ import math
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from numbers import Real
 from os import PathLike, fspath
 from typing import Any
 
+from .. import capacity
 from ..data.stations import Stations
 from ..errors import InputError
 from ..specs.declaration import Kind, Parameter, Tool
@@ -81,7 +83,10 @@ def _listed(value: Any) -> list[Any]:
 def _checked(parameter: Parameter, value: Any) -> Any:
     if parameter.repeatable and parameter.kind is Kind.NUMBER and value is not None:
         single = isinstance(value, str | Real) or not hasattr(value, "__iter__")
-        numbers = [_number(parameter, each) for each in ([value] if single else value)]
+        given = [value] if single else list(islice(value, capacity.THRESHOLDS.most + 1))
+        if len(given) > capacity.THRESHOLDS.most:
+            raise capacity.THRESHOLDS.error(parameter.flag)
+        numbers = [_number(parameter, each) for each in given]
         value = tuple(dict.fromkeys(numbers)) or None
     elif parameter.kind in (Kind.NUMBER, Kind.INTEGER) and value is not None:
         value = _number(parameter, value)
@@ -110,6 +115,8 @@ def _number(parameter: Parameter, value: Any) -> float:
     limits = [
         f"{word} {end:g}" for word, end in (("above", low), ("below", high)) if abs(end) < 1e99
     ]
+    if whole and len(limits) == 2:
+        limits = [f"from {low + 1:,.0f} to {high - 1:,.0f}"]
     kind = "a whole number" if whole else "a number"
     wanted = f"{kind} {' and '.join(limits)}" if limits else f"{kind}, with a point for decimals"
     raise InputError(f"{parameter.flag} is {value}. Give {wanted}.")

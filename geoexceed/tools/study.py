@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from .. import capacity
 from ..core.arrays import Floats
 from ..core.fitting.choices import Choices
 from ..core.held_out import measure_skill
@@ -151,8 +152,11 @@ def read_network(request: Request, *, needs_limit: bool = True, all_days: bool =
     elif isinstance(given, Choices) and given.covariates:
         in_model = list(given.covariates)
     covariates = open_covariates(request.get("covariate"), in_model, plane)
+    if request.tool.command in ("days", "exposure"):  # they hold every day's band
+        covariates.check_size(chosen["date"].nunique())
 
     rows = chosen if isinstance(given, Model) else stations.observations
+    capacity.DAYS.check(rows["date"].nunique(), stations._name)
     places = plane.to_km(sites.x, sites.y, sites.crs)[sites.index.get_indexer(rows["station"])]
     rows = rows.assign(**dict(zip(PLACE, places.T, strict=True)))
     rows = rows.assign(**covariates.at_stations(stations, rows))
@@ -166,7 +170,11 @@ def read_places(request: Request, network: Network, option: str = "at") -> GeoDa
         return None
     columns = {name: request[name] for name in ("input_crs", "x", "y")}
     own_crs = network.stations.sites.crs
-    return read_points(request[option], fallback_crs=own_crs, role=option, **columns)
+    points = read_points(request[option], fallback_crs=own_crs, role=option, **columns)
+    capacity.RESULT_ROWS.check(
+        len(points) * len(request["threshold"] or ()), "The table of results"
+    )
+    return points
 
 
 def study_of(network: Network, request: Request) -> Study:

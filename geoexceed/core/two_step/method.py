@@ -31,8 +31,12 @@ class TwoStep:
 
     @cached_property
     def mapped(self) -> Flags:
-        """The days on which enough stations have a value."""
-        counts = np.isfinite(self.curves.values).sum(axis=1)
+        """The days on which enough distinct places have a value."""
+        place = np.unique(self.places, axis=0, return_inverse=True)[1].ravel()
+        days, stations = np.nonzero(np.isfinite(self.curves.values))
+        read = np.zeros(self.curves.values.shape, bool)
+        read[days, place[stations]] = True
+        counts = read.sum(axis=1)
         return counts >= fewest_stations(self.covariates.shape[2])
 
     @cached_property

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ... import capacity
 from ...core.arrays import Indices
 from ...errors import InputError
 from ..covariates import day_numbers
 from ..study import Network
-
-_MOST_BANDS = 65_535  # of a TIFF
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +36,9 @@ class Calendar:
         first, last = (each and pd.Timestamp(str(each).strip()).tz_localize(None) for each in asked)
         start = max(first, every.min()) if first else dates.min()
         end = min(last, every.max()) if last else dates.max()
-        calendar = cls(pd.date_range(start, end))
-        if len(calendar) * thresholds > _MOST_BANDS:
-            raise InputError(
-                f"{name} runs from {network.day}, which needs more than the {_MOST_BANDS:,} bands "
-                "of a raster. Choose a shorter period with --from and --to."
-            )
-        return calendar
+        days = end.toordinal() - start.toordinal() + 1
+        capacity.DAILY_BANDS.check(days * thresholds, f"{name}, from {network.day},")
+        return cls(pd.date_range(start, end))
 
     def __len__(self) -> int:
         return len(self.dates)

@@ -57,8 +57,9 @@ class FieldMethod:
         rows = modelling.usable_rows(study.model, study.network.readings)
         every = modelling.days_of(rows, study.network.covariates)
         # A given model may be meant for a network of one or two.
-        fewest = min(_FEWEST_STATIONS, max(len(day.values) for day in every))
-        enough = [day for day in every if len(day.values) >= fewest]
+        places = [len(np.unique(day.stations, axis=0)) for day in every]
+        fewest = min(_FEWEST_STATIONS, max(places))
+        enough = [day for day, count in zip(every, places, strict=True) if count >= fewest]
         usable = [day for day in enough if _tells_covariates_apart(study, day)]
         if not usable:
             study.conditioner.parts(enough[0])  # raises, with the reason

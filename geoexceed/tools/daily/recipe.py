@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ... import capacity
 from ...errors import InputError
 from ...io.regions import read_regions
 from ...specs.daily import DAILY
@@ -33,7 +34,15 @@ def daily_exceedance(request: Request) -> DailyResult:
     points = read_places(request, network)
     canvas = plan_canvas(request, network, regions) if wants_grid(request) else None
 
-    period, model = _period_of(network, request)
+    thresholds = len(request["threshold"])
+    calendar = Calendar.of(network, thresholds, (request["from_"], request["to"]))
+    places = max(0 if points is None else len(points), len(regions.names) if regions else 0)
+    capacity.RESULT_ROWS.check(places * len(calendar) * thresholds, "The table of results")
+    if canvas and request["bootstrap"]:
+        sums = len(canvas.all_mapped()) * thresholds * request["bootstrap"]
+        capacity.BOOTSTRAP_SUMS.check(sums, "The bootstrap")
+
+    period, model = _period_of(network, calendar, request)
     period.check_days()
     maps = None if canvas is None else DailyMaps.on(canvas, period)
     table = None if points is None else points_table(period, points)
@@ -45,9 +54,10 @@ def daily_exceedance(request: Request) -> DailyResult:
     return DailyResult(run, period, maps, table, regions, bounds)
 
 
-def _period_of(network: Network, request: Request) -> tuple[Period, FieldMethod | None]:
+def _period_of(
+    network: Network, calendar: Calendar, request: Request
+) -> tuple[Period, FieldMethod | None]:
     """Bounds in regions come from the model, whatever method makes the maps."""
-    calendar = Calendar.of(network, len(request["threshold"]), (request["from_"], request["to"]))
     two_step = model = None
     if request["method"] != "field":
         two_step = TwoStepMethod.of(network, calendar, request)

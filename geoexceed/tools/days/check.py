@@ -47,6 +47,8 @@ class Check:
         corrected = np.minimum(tally["observed"] / tally["share"], possible) / years
         table = tally[["measured", "observed"]].assign(corrected=corrected.round(6))
         table.loc[~self.telling, "corrected"] = np.nan
+        if question.network.day is None:  # a count without a year says nothing of its days
+            table["measured"] = np.nan
         return table.assign(**dict(zip(SUMMARIES, self.held_out, strict=True))).reset_index()
 
     def scores(self, tested: np.ndarray | None = None) -> dict[str, dict[str, float]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ... import capacity
 from ...core.arrays import Floats, distances
 from ...core.counts.families import FAMILIES
 from ...core.counts.fit import CountFit, fit_counts
@@ -28,8 +29,6 @@ from .. import modelling
 from ..covariates import PLACE, day_numbers
 from ..study import Study, study_of
 from .question import Question
-
-_MOST_STATIONS = 1500  # for a model of counts, whose every step is cubic in them
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,11 +154,7 @@ def fit_method(question: Question, name: str) -> Method:
     network, tally, prior = question.network, question.tally, question.prior
     if name == SPACETIME:
         return Spacetime(question, study_of(network, question.reading))
-    if len(tally) > _MOST_STATIONS:
-        raise InputError(
-            f"{network.stations._name} has {len(tally):,} stations, and a model of counts takes "
-            f"{_MOST_STATIONS:,}. Map a part of the network, for example with --keep."
-        )
+    capacity.COUNT_STATIONS.check(len(tally), network.stations._name)
     report_progress(f"Fitting the {name} model", 0)
     data = Counts(
         tally[PLACE].to_numpy(float),

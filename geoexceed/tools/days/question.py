@@ -60,6 +60,8 @@ def read_question(request: Request) -> Question:
     prior = None if request["model"] is None else count_prior_in(request["model"])
     changes = {"model": None} if prior else {}
     if request["counts"]:  # they have no unit or pollutant for a standard to check
+        if request.get("threshold"):
+            warn("--threshold is not used, since --counts are of a limit that was applied before.")
         changes |= dict.fromkeys(("standard", "threshold", "from_", "to", "date"))
     elif len(request["threshold"] or ()) > 1:
         raise InputError("Days are counted above one limit at a time. Give one --threshold.")

@@ -35,6 +35,7 @@ class Holdings:
     names: list[str]
     files: tuple[Path, ...]
     on_grid: Floats  # the share of each region that lies on the grid; NaN if it has no area
+    uncounted: list[int]  # the regions in which the population raster has no value at all
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class Ground:
     names: list[str]
     quantities: tuple[str, ...]
     amounts: sparse.csr_matrix  # (quantities × (regions + 1), cells)
+    uncounted: list[int]
 
     @cached_property
     def centres(self) -> Floats:
@@ -57,8 +59,9 @@ class Ground:
 
     @cached_property
     def totals(self) -> Floats:
-        """(quantities, regions + 1), with NaN for a region that has no area on the map."""
+        """(quantities, regions + 1). NaN where a region has no area on the map, or no count."""
         totals = self.sums(np.ones((len(self.cells), 1)))[..., 0]
+        totals[1:, self.uncounted] = np.nan
         return np.where(totals[0] > 0, totals, np.nan)
 
 
@@ -82,15 +85,16 @@ def holdings_of(request: Request, grid: Grid, regions: Regions | None) -> Holdin
         check_cancelled()
         cells, shares = cells_covered(shape, grid)
         land.append((cells, shares * areas[cells]))
-    rows, files = {AREA: land}, []
+    rows, files, uncounted = {AREA: land}, [], []
     if request["population"] is not None:
         raster = PopulationRaster(request["population"], grid)
         found = raster.within(distinct)
         raster.check(found[: len(names)], ["the map"] if regions is None else names)
         files.append(raster.path)
+        uncounted = [index for index in range(len(names)) if found[index].missed == 1]
         rows[POPULATION] = [(each.cells, each.people) for each in found]
     amounts = {name: _matrix([*own[: len(names)], own[-1]], grid) for name, own in rows.items()}
-    return Holdings(amounts, names, tuple(files), _ratio(shapes, whole))
+    return Holdings(amounts, names, tuple(files), _ratio(shapes, whole), uncounted)
 
 
 def ground_of(holdings: Holdings, canvas: Canvas) -> Ground:
@@ -105,7 +109,9 @@ def ground_of(holdings: Holdings, canvas: Canvas) -> Ground:
         amounts = amounts @ sparse.csr_matrix(
             (np.ones(len(near)), (near, taken)), (apart.size, len(cells))
         )
-    ground = Ground(canvas, cells, holdings.names, tuple(holdings.amounts), amounts)
+    ground = Ground(
+        canvas, cells, holdings.names, tuple(holdings.amounts), amounts, holdings.uncounted
+    )
     if np.isnan(ground.totals[0, -1]):
         raise InputError("No mapped cell lies in the regions. Check --mask and the covariates.")
 

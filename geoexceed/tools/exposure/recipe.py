@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ... import capacity
 from ...core.posterior import Posterior
 from ...core.simulation.excursion import fewest_draws
 from ...data.cell_size import units_per_km
@@ -24,7 +25,7 @@ from .result import ExposureResult, Findings
 from .tally import Event, tally
 from .year import Year, yearly_question
 
-_DRAWS, _MOST_DRAWS = 2000, 100_000
+_DRAWS = 2000
 
 
 @declared(EXPOSURE)
@@ -35,6 +36,8 @@ def exposure(request: Request) -> ExposureResult:
     regions = request["regions"]
     if regions is not None:
         regions = read_regions(regions, request["region_name"])
+        sums = len(regions.names) * len(request["threshold"] or [None]) * count
+        capacity.EXPOSURE_SUMS.check(sums, "The simulation")
     canvas = plan_canvas(request, network, regions)
     holdings = holdings_of(request, canvas.grid, regions)
 
@@ -62,7 +65,7 @@ def exposure(request: Request) -> ExposureResult:
 def _number_of_draws(request: Request) -> int:
     confidence = request["confidence"]
     fewest = fewest_draws(confidence)
-    count = request["draws"] or min(max(_DRAWS, 4 * fewest), _MOST_DRAWS)
+    count = request["draws"] or min(max(_DRAWS, 4 * fewest), capacity.DRAWS)
     if count < fewest:
         raise InputError(
             f"Zones that hold with a --confidence of {confidence:g} need {fewest:,} draws, and "

@@ -18,11 +18,10 @@ from ...io.population import PopulationRaster
 from ..canvas import Canvas, plan_canvas
 from ..cell_limits import MOST_COUNTED_CELLS_OF_SITING
 from ..request import Request
-from ..study import Network, read_places
+from ..study import Network
 
 _COARSER = 4  # than a map's cells, by default
 _GRID_CANDIDATES = 1500
-_MOST_CANDIDATES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,26 +71,14 @@ def counted_cells(canvas: Canvas, regions: Regions | None) -> tuple[Any, Indices
     return shape, cells, shares
 
 
-def ground_of(canvas: Canvas, regions: Regions | None, population: Any) -> Ground:
+def ground_of(canvas: Canvas, regions: Regions | None, raster: PopulationRaster | None) -> Ground:
     grid, (shape, cells, shares) = canvas.grid, counted_cells(canvas, regions)
     masses = areas = shares * cell_areas_km2(grid)[cells]
-    if population is not None:
-        raster = PopulationRaster(population, grid)
+    if raster is not None:
         (found,) = raster.within([shape])
         raster.check([found], ["the regions" if regions else "the map"])
         masses = np.bincount(found.cells, found.people, grid.height * grid.width)[cells]
     return Ground(replace(canvas, mask=CellSet.of_cells(cells)), shape, areas, masses)
-
-
-def given_candidates(request: Request, network: Network) -> GeoDataFrame | None:
-    if (points := read_places(request, network, "candidates")) is None:
-        return None
-    if len(points) > _MOST_CANDIDATES:
-        raise InputError(
-            f"{points.attrs['name']} has {len(points):,} candidates, and the limit is "
-            f"{_MOST_CANDIDATES:,}. Keep one of each group of close points."
-        )
-    return points
 
 
 def grid_candidates(ground: Ground) -> GeoDataFrame:

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 from ...core.arrays import Floats
 from ...core.field import Surfaces
 from ...errors import InputError
+from ...io.population import PopulationRaster
 from ...io.regions import read_regions
 from ...progress import warn
 from ...specs.siting import SITING
@@ -20,8 +21,8 @@ from ..limit import check_one_day
 from ..region_bounds import beside
 from ..request import Request
 from ..result import run_of
-from ..study import read_network, study_of
-from .ground import counted_cells, given_candidates, grid_candidates, ground_of, siting_canvas
+from ..study import read_network, read_places, study_of
+from .ground import counted_cells, grid_candidates, ground_of, siting_canvas
 from .plan import Plan
 from .representativeness import representative_areas
 from .result import Advice, SitingResult
@@ -37,13 +38,15 @@ def suggest_sites(request: Request) -> SitingResult:
         raise InputError("Sites are chosen for one limit. Give --threshold once.")
     regions = request["regions"]
     regions = None if regions is None else read_regions(regions, request["region_name"])
-    candidates = given_candidates(request, network)
+    candidates = read_places(request, network, "candidates")
     canvas = siting_canvas(request, network, regions)
     counted_cells(canvas, regions)  # refuses too many before the fit
+    people = request["population"]
+    people = None if people is None else PopulationRaster(people, canvas.grid)
 
     study = study_of(network, request)
     covered, extrapolation = covered_canvas(study, canvas, study.surfaces, request.crew)
-    ground = ground_of(covered, regions, request["population"])
+    ground = ground_of(covered, regions, people)
     plan = Plan(study, ground, float(study.model.transform.forward(np.array(threshold))))
     places = network.readings.groupby("station", observed=True)[PLACE].first()
     survey, doubts = plan.survey(places.to_numpy(), request.crew)
