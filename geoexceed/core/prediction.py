@@ -15,7 +15,7 @@ from .student import Student
 from .transforms import Transform
 
 # Correlations are computed in blocks of this many numbers, which stay in the processor's cache.
-_BLOCK = 40_000
+_BLOCK = 100_000
 _SMALLEST = float(np.finfo(float).tiny)
 
 

@@ -1,6 +1,7 @@
 """Coordinate systems: reading one from an option, and moving between two."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -109,6 +110,7 @@ class Conversion:
             return self._transformer.transform(x, y)
 
 
+@lru_cache(maxsize=32)  # making one costs as much as converting a whole tile
 def transformer(source: CRS, target: CRS) -> Conversion:
     """From `source` to `target`, with the easting or longitude first."""
     try:

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from ..core.arrays import Flags, Floats
 from .cell_size import units_per_km
@@ -22,6 +21,8 @@ class RasterSurface:
     """
 
     def __init__(self, grid: Grid, values: Floats, plane: WorkingPlane) -> None:
+        from scipy import ndimage  # slow to import, and few runs have a raster
+
         self._grid, self._plane, self._valid = grid, plane, np.isfinite(values)
         if not self._valid.all():
             nearest = ndimage.distance_transform_edt(
@@ -37,6 +38,8 @@ class RasterSurface:
         return min(grid.cell_width / across, grid.cell_height / up)
 
     def at(self, points: Floats) -> Floats:
+        from scipy import ndimage
+
         cells = self._cells(points) + (_MARGIN - 0.5)
         return ndimage.map_coordinates(self._coefficients, cells, mode="nearest", prefilter=False)
 

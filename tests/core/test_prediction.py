@@ -39,6 +39,13 @@ def test_a_quantile_has_its_probability_below_it(seed, freedom, probability):
     assert weights @ stats.t.cdf(found, freedom, means, sds) == pytest.approx(probability, abs=1e-6)
 
 
+@pytest.mark.parametrize("freedom", [2.1, 7.5, 64, 50_000, 1e10])
+def test_many_tails_at_once_keep_eleven_digits(freedom):
+    z = np.append(np.random.default_rng(1).uniform(-33, 33, 5000), [0, 30, np.inf, -np.inf, np.nan])
+    found = Student(freedom).above(z.reshape(5, -1).T).T.ravel()
+    np.testing.assert_allclose(found, stats.t.sf(z, freedom), rtol=1e-11)
+
+
 def test_every_square_is_at_or_above_zero():
     zero = Mixture(SquareRoot(), Student(), np.ones(1), np.zeros((1, 1)), np.ones((1, 1)))
     assert zero.exceeds(0) == 0.5 and zero.exceeds(0, at_or_above=True) == 1

@@ -58,7 +58,7 @@ class Packing:
         differences[..., 1:] -= row_bytes[..., :-1]
         # After the predictor, runs are all that is worth looking for.
         packers = (zlib.compressobj(1, strategy=zlib.Z_RLE) for _ in differences)
-        return [p.compress(d) + p.flush() for p, d in zip(packers, differences, strict=True)]
+        return [p.compress(d.data) + p.flush() for p, d in zip(packers, differences, strict=True)]
 
     def _halved(self, values: np.ndarray) -> np.ndarray:
         """Of each 2 × 2 cells that have values, the mean; of categories, the first."""

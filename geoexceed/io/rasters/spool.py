@@ -18,7 +18,7 @@ class Spool:
     def __init__(self, beside: Path | None = None) -> None:
         """It lies in the temporary folder, or `beside` the file that it is meant for."""
         self._beside, self._lock, self._size = beside, Lock(), 0
-        folder = beside and beside.parent
+        folder = str(beside.parent) if beside else None
         self._file = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY, dir=folder)  # noqa: SIM115
         self.close = weakref.finalize(self, _discard, self._file)
 

@@ -47,7 +47,7 @@ def _map_tile(
 ) -> list[Tile]:
     cells, count = canvas.tiling.cells(tile), len(thresholds)
     bands = np.full((2 * count + len(_CONCENTRATIONS), *cells.shape), np.nan, np.float32)
-    squares = Tiling(*cells.shape, _SQUARE)
+    squares = Tiling(cells.shape[0], cells.shape[1], _SQUARE)
     for window in map(squares.window, range(len(squares))):
         if not (chosen := canvas.is_mapped(cells[window])).any():
             continue
