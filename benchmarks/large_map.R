@@ -5,7 +5,7 @@ suppressPackageStartupMessages({
 })
 arguments <- commandArgs(trailingOnly = TRUE)
 folder <- arguments[1]
-given <- as.list(as.numeric(arguments[-1]))
+given <- as.list(as.numeric(arguments[-(1:2)]))
 names(given) <- c("west", "south", "cell", "cells", "variance", "range_km", "nugget")
 
 stations <- read.csv(file.path(folder, "stations.csv"))
@@ -13,10 +13,14 @@ coordinates(stations) <- ~ x + y
 grid <- with(given, SpatialGrid(
   GridTopology(c(west, south) + cell / 2, c(cell, cell), c(cells, cells))
 ))
-model <- with(given, vgm(variance, "Mat", 1000 * range_km, nugget = nugget, kappa = 2.5))
+model <- with(given, switch(arguments[2],
+  matern = vgm(variance, "Mat", 1000 * range_km, nugget = nugget, kappa = 2.5),
+  exponential = vgm(variance, "Exp", 1000 * range_km, nugget = nugget)
+))
 
 time <- system.time(kriged <- krige(log(PM10) ~ 1, stations, grid, model, debug.level = 0))
-cat(time[["elapsed"]], time[["user.self"]] + time[["sys.self"]], "\n")
+cpu <- time[["user.self"]] + time[["sys.self"]]
+cat(sprintf('{"wall": %f, "cpu": %f}\n', time[["elapsed"]], cpu))
 
 set.seed(1)
 chosen <- sample(length(kriged), min(2000, length(kriged)))
