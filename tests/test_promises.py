@@ -1,13 +1,13 @@
 """What was released keeps working: the public names, and the files that users have stored.
 
 `python -m tests.test_promises` adds what is new to the record of names. It removes nothing.
+tests/qgis/test_promises.py does the same for the toolbox.
 """
 
 import inspect
 import json
 import shutil
-import typing
-from pathlib import Path
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -15,70 +15,106 @@ import pytest
 import geoexceed as gx
 from geoexceed.cli.main import main
 from geoexceed.io.samples import sample_stations
-from geoexceed.specs import TOOLS
+from geoexceed.tools.map.result import MapResult
+from tests import surface
+from tests.surface import STORED, public_names, recorded
 
-STORED = Path(__file__).parent / "released"
-NAMES = STORED / "names.txt"
-
-
-def keywords(owner, function):
-    for name, each in inspect.signature(function).parameters.items():
-        default = "" if each.default is each.empty else f"={each.default!r}"
-        if name != "self":
-            yield f"{owner}({name}{default})"
+pytestmark = pytest.mark.filterwarnings("ignore::geoexceed.GeoexceedWarning")
+PLACES = STORED / "places.csv"
 
 
-def public_names():
-    names = {f"gx.{name}" for name in gx.__all__}
-    for name in gx.__all__:
-        if inspect.isfunction(function := getattr(gx, name)):
-            names.update(keywords(f"gx.{name}", function))
-    for tool in TOOLS:
-        result = typing.get_type_hints(inspect.unwrap(getattr(gx, tool.function)))["return"]
-        for kind in typing.get_args(result) or [result]:
-            for name in (name for name in dir(kind) if not name.startswith("_")):
-                names.add(f"{tool.function}().{name}")
-                if inspect.isfunction(method := getattr(kind, name)):
-                    names.update(keywords(f"{tool.function}().{name}", method))
-        for each in tool.parameters:
-            names.add(f"{tool.command} {each.flag}")
-            names.update(f"{tool.command} {each.flag} {choice}" for choice in each.choices)
-        names.update(f"{tool.command} writes {each.file} as {each.name}" for each in tool.outputs)
-    return names
+def run_of(folder):
+    return json.loads((folder / "run.json").read_text(encoding="utf-8"))
 
 
-def recorded_names():
-    return set(NAMES.read_text(encoding="utf-8").splitlines())
+def stored_runs(*commands):
+    folders = [file.parent for file in sorted(STORED.glob("*/run.json"))]
+    chosen = [folder for folder in folders if run_of(folder)["command"] in commands]
+    assert chosen
+    return pytest.mark.parametrize("folder", chosen, ids=lambda folder: folder.name)
+
+
+def gone():
+    return recorded("names.txt") - public_names()
 
 
 def test_no_public_name_has_gone():
-    assert not recorded_names() - public_names()
+    assert not gone()
 
 
 def test_every_public_name_is_on_record():
-    assert not public_names() - recorded_names(), "run python -m tests.test_promises"
+    assert not public_names() - recorded("names.txt"), "run python -m tests.test_promises"
 
 
-@pytest.mark.filterwarnings("ignore::geoexceed.GeoexceedWarning")
 @pytest.mark.parametrize(
-    "folder", sorted(filter(Path.is_dir, STORED.iterdir())), ids=lambda path: path.name
+    ("change", "lost"),
+    [
+        (lambda stations, date, rest: [stations, *rest], "gx.fit(date=None)"),
+        (lambda stations, date, rest: [stations, date.replace(default=0), *rest], "(date=None)"),
+        (lambda stations, date, rest: [stations.replace(kind=date.kind), date, *rest], "place 1"),
+        (
+            lambda stations, date, rest: [
+                stations,
+                date,
+                date.replace(name="new", default=date.empty),
+                *rest,
+            ],
+            "gx.fit needs only (stations)",
+        ),
+    ],
+    ids=["removed", "another default", "keyword only", "a new one is needed"],
 )
+def test_a_changed_signature_is_noticed(monkeypatch, change, lost):
+    parameters = dict(inspect.signature(gx.fit).parameters)
+    changed = change(parameters.pop("stations"), parameters.pop("date"), parameters.values())
+    monkeypatch.setattr(gx.fit, "__signature__", inspect.Signature(changed))
+    (name,) = gone()
+    assert name.endswith(lost)
+
+
+def test_a_lost_attribute_choice_or_output_is_noticed(monkeypatch):
+    monkeypatch.delattr(MapResult, "points")
+    tool, *others = surface.TOOLS
+    fewer = [replace(p, choices=tuple(set(p.choices) - {"log"})) for p in tool.parameters]
+    changed = replace(tool, parameters=tuple(fewer), outputs=tool.outputs[1:])
+    monkeypatch.setattr(surface, "TOOLS", [changed, *others])
+    first = tool.outputs[0]
+    assert gone() >= {
+        "exceedance_map().points",
+        f"{tool.command} --transform log",
+        f"{tool.command} writes {first.file} as {first.name}",
+    }
+
+
+@stored_runs("map")
 def test_a_stored_model_gives_the_numbers_that_it_gave(folder):
-    options = json.loads((folder / "run.json").read_text())["options"]
-    options = {name: options[name] for name in ("threshold", "date")}
+    options = {name: run_of(folder)["options"][name] for name in ("threshold", "date")}
     model = gx.load_model(folder / "model.json")
-    found = gx.exceedance_map(sample_stations(), model=model, at=STORED / "places.csv", **options)
+    found = gx.exceedance_map(sample_stations(), model=model, at=PLACES, **options)
     stored = pd.read_csv(folder / "points.csv")
     pd.testing.assert_frame_equal(found.points, stored, check_dtype=False, rtol=1e-7)
 
 
-def test_a_stored_run_is_recognised_as_ours(tmp_path):
-    folder = shutil.copytree(STORED / "one_day", tmp_path / "out")
+@stored_runs("days")
+def test_a_stored_model_of_counts_is_the_prior_that_it_was(folder):
+    """counts.csv is made up. next_year.csv is what this model, as the prior, once gave on it."""
+    options = {"counts": True, "allowed": 10, "input_crs": 32632, "at": PLACES}
+    found = gx.exceedance_days(STORED / "counts.csv", model=folder / "model.json", **options)
+    stored = pd.read_csv(folder / "next_year.csv")
+    # The posterior is computed anew on a lattice, so only its accuracy is promised.
+    for column in ("mean", "probability"):
+        assert list(found.points[column]) == pytest.approx(list(stored[column]), rel=0.01)
+
+
+@stored_runs("map", "days")
+def test_a_stored_run_is_recognised_as_ours(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "out")
+    not_its_own = {path.name for path in folder.iterdir()} - set(run_of(folder)["outputs"])
     words = ["map", str(sample_stations()), "--date", "2005-03-25", "--threshold", "40"]
-    words += ["--model", str(STORED / "one_day" / "model.json"), "--at", str(STORED / "places.csv")]
-    assert main([*words, "--out", str(folder), "--no-report", "--overwrite"]) == 0
-    assert {path.name for path in folder.iterdir()} == {"points.csv", "run.json"}
+    words += ["--model", str(STORED / "one_day" / "model.json"), "--at", str(PLACES)]
+    assert main([*words, "--out", str(copy), "--no-report", "--overwrite"]) == 0
+    assert {path.name for path in copy.iterdir()} == {"points.csv", "run.json", *not_its_own}
 
 
 if __name__ == "__main__":
-    NAMES.write_text("\n".join(sorted(public_names() | recorded_names())) + "\n", encoding="utf-8")
+    surface.record("names.txt", public_names())
