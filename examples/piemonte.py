@@ -1,7 +1,7 @@
 """The study of Cameletti, Ignaccolo and Sylvan, "Assessment and visualization of threshold
 exceedance probabilities in complex space-time settings", on 24 of its 34 stations.
 
-    python examples/piemonte.py DATA [FOLDER]
+    python examples/piemonte.py DATA [FOLDER [REPLICATES]]
 
 DATA holds observations.csv, stations.csv, border.geojson and the rasters named below. The
 results go into FOLDER: `published` by the paper's scheme, and `dated` by the default one.
@@ -24,7 +24,7 @@ TOWNS = {"Torino": (396e3, 4991e3), "Novara": (470e3, 5032e3), "Cuneo": (384e3, 
 DAYS_SHOWN = ("2005-11-19", "2005-12-31", "2006-01-30", "2006-03-06")  # the paper's Figure 5
 
 
-def study(data: Path, scheme: str, folder: Path) -> None:
+def study(data: Path, scheme: str, folder: Path, replicates: int) -> None:
     gx.daily_exceedance(
         data / "observations.csv",
         sites=data / "stations.csv",
@@ -38,7 +38,7 @@ def study(data: Path, scheme: str, folder: Path) -> None:
         bandwidth=3,
         link="probit",
         covariance="spherical",
-        bootstrap=500,
+        bootstrap=replicates,
         scheme=scheme,
     ).save(folder, overwrite=True)
 
@@ -71,11 +71,14 @@ def describe(data: Path, folder: Path) -> None:
     print(f"and misses the day's own estimate {outside:.0%} of the time")
 
 
-def main(data: Path, folder: Path) -> None:
+def main(data: Path, folder: Path, replicates: int = 500) -> None:
     for name, scheme in (("published", "ordered"), ("dated", "dated")):
-        study(data, scheme, folder / name)
+        study(data, scheme, folder / name, replicates)
         describe(data, folder / name)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2] if len(sys.argv) > 2 else "piemonte"))
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    folder = Path(sys.argv[2] if len(sys.argv) > 2 else "piemonte")
+    main(Path(sys.argv[1]), folder, *map(int, sys.argv[3:4]))

@@ -25,6 +25,7 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV, OLDEST_VENV = ROOT / ".venv", ROOT / ".venv-oldest"
 PROGRAM = "Scripts/python.exe" if os.name == "nt" else "bin/python"
 PYTHON = VENV / PROGRAM
+DEMO = ("geoexceed", "demo", "--out", "demo-output", "--overwrite")
 QUIETLY = ("--quiet", "--disable-pip-version-check")
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -102,7 +103,7 @@ def install(venv: Path, *more: str, dev: bool = False, base: str = sys.executabl
 
 def demo(arguments: "list[str]") -> int:
     install(VENV)
-    return run(PYTHON, "-m", "geoexceed", "demo", "--out", "demo-output", "--overwrite", *arguments)
+    return run(PYTHON, "-m", *DEMO, *arguments)
 
 
 def test(arguments: "list[str]") -> int:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-ROOT = Path(__file__).parents[2]
+from tests.manual import PAGES, ROOT, blocks
 
 
 def call(*words, cwd, paths=(), **variables):
@@ -54,6 +55,18 @@ def test_qgis_process_gives_the_numbers_of_the_command(plugin_zip, data, tmp_pat
     assert ours.GetGeoTransform() == theirs.GetGeoTransform()
     np.testing.assert_array_equal(ours.ReadAsArray(), theirs.ReadAsArray())
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "out/regions.csv").read_text()
+
+
+def test_the_manuals_commands_run(plugin_zip, tmp_path):
+    with zipfile.ZipFile(plugin_zip) as archive:
+        archive.extractall(tmp_path / "profiles/default/python/plugins")
+    shutil.copytree(ROOT / "sample_layers", tmp_path / "sample_layers")
+    ours = [
+        b for page in PAGES for b in blocks(page) if b.remark.endswith("qgis/test_installed.py")
+    ]
+    for line in "".join(block.text for block in ours).replace("\\\n", " ").splitlines():
+        call(*shlex.split(line), cwd=tmp_path)
+    assert 0.5 < np.nanmax(gdal.Open(str(tmp_path / "risk.tif")).ReadAsArray()) < 0.7
 
 
 def test_200_background_tasks_in_a_row(plugins_folder, data, tmp_path):

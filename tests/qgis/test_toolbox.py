@@ -2,10 +2,12 @@
 
 import datetime
 import importlib
+import inspect
 from html import escape
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import processing
 import pytest
 import tomllib
@@ -43,6 +45,30 @@ def algorithm_of(tool):
     return QgsApplication.processingRegistry().createAlgorithmById(f"geoexceed:{tool.command}")
 
 
+def test_the_toolbox_holds_the_tools_and_the_samples(plugin):
+    provider = QgsApplication.processingRegistry().providerById("geoexceed")
+    names = [
+        "samples",
+        "map",
+        "maximum",
+        "design",
+        "stations",
+        "fit",
+        "validate",
+        "daily",
+        "days",
+        "exposure",
+        "siting",
+    ]
+    assert {each.name() for each in provider.algorithms()} == {*names, *(t.command for t in TOOLS)}
+
+
+def test_the_tools_run_on_the_library_in_the_zip(plugin, plugins_folder):
+    for tool in TOOLS:
+        function = inspect.unwrap(getattr(plugin.library, tool.function))
+        assert plugins_folder in Path(inspect.getfile(function)).parents
+
+
 @every_tool
 def test_has_its_algorithm_parameters_and_help(plugin, tool):
     algorithm = algorithm_of(tool)
@@ -66,6 +92,12 @@ def test_no_two_parameters_or_outputs_share_a_name(plugin, tool):
     assert sorted(names) == sorted(set(names))
 
 
+def has_content(layer):
+    if isinstance(layer, QgsRasterLayer):
+        return layer.crs().isValid() and np.isfinite(gdal.Open(layer.source()).ReadAsArray()).any()
+    return layer.featureCount() > 0
+
+
 @every_tool
 def test_runs_and_loads_styled_outputs(tool, data, project):
     row = RUNS.get(tool.command, {})
@@ -77,11 +109,14 @@ def test_runs_and_loads_styled_outputs(tool, data, project):
 
     (group,) = project.layerTreeRoot().findGroups()
     layers = {node.name(): node.layer() for node in group.findLayers()}
+    assert layers
     for output in tool.outputs:
         if output.main and (output.needs is None or given.get(output.needs.upper())):
             assert Path(results[output.name]).stat().st_size
         if output.name in results and output.file.endswith((".tif", ".gpkg", ".csv")):
             assert layers[output.label].isValid()
+            if output.main:
+                assert has_content(layers[output.label]), output.label
             if output.file.endswith(".tif"):
                 assert layers[output.label].renderer().type() != "singlebandgray"
                 assert layers[output.label].renderer().type() != "multibandcolor"

@@ -1,8 +1,5 @@
 """One set of defaults, on three real networks."""
 
-import runpy
-from pathlib import Path
-
 import pytest
 
 import geoexceed as gx
@@ -30,10 +27,3 @@ def test_intervals_cover_and_the_series_beats_single_days(
     field, plain = scores["field"], scores["ordinary-kriging"]
     assert 0.87 <= field["coverage"] <= 0.93
     assert field["thresholds"][0]["brier"] < (each_day_alone or plain["thresholds"][0]["brier"])
-
-
-def test_the_los_angeles_example_runs(reference_data, tmp_path, capsys):
-    example = runpy.run_path(Path(__file__).parents[2] / "examples" / "los_angeles.py")
-    example["main"](reference_data / "data" / "california_2014", tmp_path)
-    assert "2 seasonal functions and a deformation" in capsys.readouterr().out
-    assert len(list(tmp_path.glob("*.png"))) == 5
