@@ -33,6 +33,7 @@ class ManyDays:
     def __init__(self, posteriors: Sequence[Posterior]) -> None:
         self._posteriors = posteriors
         self._parts: dict[int, _PartByDay] = {}
+        self._keys = [[id(part.whitener) for part in f.parts] for f in posteriors[0].fields]
         for member, field in enumerate(posteriors[0].fields):
             for index, part in enumerate(field.parts):
                 if id(part.whitener) not in self._parts:  # members often share a part
@@ -59,7 +60,7 @@ class ManyDays:
         """Day after day, the field's (members, m) means and (members, parts, m) variances."""
         terms = [with_ones(each).T for each in covariates]
         streams = {key: part.at(points, terms) for key, part in self._parts.items()}
-        keys = [[id(part.whitener) for part in f.parts] for f in self._posteriors[0].fields]
+        keys = self._keys
         for given in self._posteriors:
             today = {key: next(stream) for key, stream in streams.items()}
             mean = np.zeros((len(keys), len(points)))
