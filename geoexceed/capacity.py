@@ -60,9 +60,12 @@ _SHORTER = "Choose a shorter period with --from and --to."
 DAYS = Ceiling(40_000, "days with readings", "Give a file of fewer years.")
 THRESHOLDS = Ceiling(1000, "values", "Give fewer, and the rest in another run.")
 COVARIATES = Ceiling(50, "covariates", "Keep those that explain most.")
-COUNT_STATIONS = Ceiling(
-    1500, "stations for a model of counts", "Map a part of the network, for example with --keep."
-)
+_A_PART = "Map a part of the network, for example with --keep."
+READINGS = Ceiling(200_000, "readings on one day", _A_PART)
+# Exact kriging keeps a matrix of this size squared. Past these, some tools use nearest neighbours.
+EXACT_READINGS = Ceiling(5000, "readings on one day", _A_PART)
+EXACT_SITES = Ceiling(7500, "stations in a series", _A_PART)
+COUNT_STATIONS = Ceiling(1500, "stations for a model of counts", _A_PART)
 _IN_PARTS = "Run a part of the points, the regions or the period at a time."
 RESULT_ROWS = Ceiling(20_000_000, "rows (places × days × thresholds)", _IN_PARTS)
 DAILY_BANDS = Ceiling(65_535, "bands (days × thresholds)", _SHORTER)  # all that a TIFF holds

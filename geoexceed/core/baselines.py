@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..progress import check_cancelled
 from .arrays import Floats, Indices, distances
 from .held_out import held_out
 from .kernels import Exponential
@@ -16,20 +17,23 @@ from .variogram import Bins, fit_variograms
 
 Baseline = Callable[[Day, Indices, Sequence[float], bool], Forecast | None]
 _LEAST_NUGGET = 1e-6  # of the variance, so that instruments at one place can be solved for
+_MOST_IN_VARIOGRAM = 3000
+_PAIRS_AT_ONCE = 500_000
 
 
 def nearest_station(
     day: Day, groups: Indices, thresholds: Sequence[float], at_or_above: bool
 ) -> Forecast | None:
-    apart = _apart(day, groups)
-    weights = (apart == apart.min(axis=1, keepdims=True)) & np.isfinite(apart)
-    return _weighted(weights * 1.0, day.values, thresholds, at_or_above)
+    def weigh(apart: Floats) -> Floats:
+        return 1.0 * ((apart == apart.min(axis=1, keepdims=True)) & np.isfinite(apart))
+
+    return _weighted(weigh, day, groups, thresholds, at_or_above)
 
 
 def inverse_distance(
     day: Day, groups: Indices, thresholds: Sequence[float], at_or_above: bool
 ) -> Forecast | None:
-    return _weighted(_apart(day, groups) ** -2, day.values, thresholds, at_or_above)
+    return _weighted(lambda apart: 1 / apart**2, day, groups, thresholds, at_or_above)
 
 
 def ordinary_kriging(
@@ -38,8 +42,9 @@ def ordinary_kriging(
     """Of the untransformed readings, with an exponential variogram fitted to the day alone."""
     if np.ptp(groups) == 0:
         return None
-    bins = Bins.of(day.stations)
-    semivariances = bins.semivariances(day.values[None])
+    some = slice(None, None, len(groups) // _MOST_IN_VARIOGRAM + 1)
+    bins = Bins.of(day.stations[some])
+    semivariances = bins.semivariances(day.values[None, some])
     covariance = fit_variograms(bins, semivariances, Exponential()).covariance(0)
     if not semivariances.any():  # no close pair differs, so the variogram says nothing
         covariance = covariance.scaled(max(float(day.values.var()), 1e-30))
@@ -52,16 +57,23 @@ def ordinary_kriging(
     return Forecast.of(mixture, day.values, thresholds, at_or_above)
 
 
-def _apart(day: Day, groups: Indices) -> Floats:
-    return np.where(groups[:, None] == groups, np.inf, distances(day.stations, day.stations))
-
-
 def _weighted(
-    weights: Floats, values: Floats, thresholds: Sequence[float], at_or_above: bool
+    weigh: Callable[[Floats], Floats],
+    day: Day,
+    groups: Indices,
+    thresholds: Sequence[float],
+    at_or_above: bool,
 ) -> Forecast | None:
     """The probability is the weighted share of the other readings that exceed."""
-    if not weights.any():
+    if np.ptp(groups) == 0:
         return None
-    weights = weights / weights.sum(axis=1, keepdims=True)
-    predicted, shares = weights @ values, exceedances(values, thresholds, at_or_above) @ weights.T
-    return Forecast(np.minimum(shares, 1), predicted, crps=np.abs(predicted - values))
+    known = np.vstack([day.values, exceedances(day.values, thresholds, at_or_above)])
+    found, step = np.empty(known.shape), _PAIRS_AT_ONCE // len(groups) + 1
+    for start in range(0, len(groups), step):
+        check_cancelled()
+        rows = slice(start, start + step)
+        apart = distances(day.stations[rows], day.stations)
+        apart[groups[rows, None] == groups] = np.inf
+        weights = weigh(apart)
+        found[:, rows] = known @ (weights / weights.sum(axis=1, keepdims=True)).T
+    return Forecast(np.minimum(found[1:], 1), found[0], crps=np.abs(found[0] - day.values))

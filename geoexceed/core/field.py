@@ -99,15 +99,16 @@ class Field:
 
     def predict(self, points: Floats, covariates: Floats | None = None) -> tuple[Floats, Floats]:
         """The field's mean and variance at (m, 2) points."""
-        values = self.values(points, covariates)
-        return values.mean, self.variance_of(values)
+        terms = self._terms(points, covariates)
+        means, remaining = zip(*(part.moments(points, terms) for part in self.parts), strict=True)
+        return sum(means[1:], means[0]), self._summed(remaining)
 
     def variance_of(self, values: Values) -> Floats:
-        variance = np.zeros(len(values.points))
-        for part, seen in zip(self.parts, values.parts, strict=True):
-            remaining = 1 - np.einsum("ij,ij->i", seen.explained, seen.explained)
-            remaining += np.einsum("ij,ij->i", seen.trend_error, seen.trend_error)
-            variance += part.covariance.variance * remaining
+        return self._summed(seen.remaining() for seen in values.parts)
+
+    def _summed(self, remaining: Iterable[Floats]) -> Floats:
+        pairs = zip(self.parts, remaining, strict=True)
+        variance = sum(part.covariance.variance * share for part, share in pairs)
         return np.where(variance < KNOWN_EXACTLY * self.variance, 0, variance)
 
     def predict_groups(self, points: Floats) -> tuple[Floats, Floats]:
@@ -123,7 +124,7 @@ class Field:
         return values.mean.reshape(groups), covariance
 
     def values(self, points: Floats, covariates: Floats | None = None) -> Values:
-        terms = with_ones(self.surfaces.at(points) if covariates is None else covariates)
+        terms = self._terms(points, covariates)
         return Values(points, tuple(part.values(points, terms) for part in self.parts))
 
     def covariance_of(self, values: Values) -> Floats:
@@ -155,6 +156,9 @@ class Field:
             prior *= part.covariance.variance
             total = prior if total is None else np.add(total, prior, out=total)
         return np.asarray(total)
+
+    def _terms(self, points: Floats, covariates: Floats | None) -> Floats:
+        return with_ones(self.surfaces.at(points) if covariates is None else covariates)
 
     def _jet_terms(self, points: Floats, along: Floats, across: Floats) -> Floats:
         """(m, 4, 1 + covariates), by central differences far finer than the surfaces' detail."""

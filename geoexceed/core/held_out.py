@@ -1,23 +1,21 @@
 """Predicting readings from the other stations alone, in closed form.
 
-With P the readings' precision, the errors of a held-out set B are P_BB⁻¹ (P y)_B, with covariance
-P_BB⁻¹. That refits the trend, the day's variance and the lasting part without B. It does not refit
-ranges, nuggets, pooled slopes, seasonal functions, the deformation or the transform.
+That refits the trend, the day's variance and the lasting part without the held-out stations. It
+does not refit ranges, nuggets, pooled slopes, seasons, the deformation or the transform.
 """
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from .arrays import Floats, Indices, distances
+from .arrays import Floats, Indices
 from .fitting.compress import clusters
-from .kriging import Kriging
 from .model import Day, Skill, evenly
 from .posterior import Conditioner, joint_spread
 from .prediction import Mixture
 
 Grouping = Callable[[Floats], Indices]  # labels places; those with one label are held out together
-_UNKNOWABLE = 1e-6  # a precision below this share of the prior's is rounding error
 
 
 def by_place(places: Floats) -> Indices:
@@ -29,7 +27,8 @@ def in_blocks(places: Floats, count: int) -> Grouping:
     labels, weights = np.empty(len(places), int), np.full(len(places), 1 / len(places))
     for label, group in enumerate(clusters(places, weights, most=count, fine_enough=0)):
         labels[group] = label
-    return lambda others: labels[distances(others, places).argmin(axis=1)]
+    tree = KDTree(places)
+    return lambda others: labels[tree.query(others)[1]]
 
 
 def can_hold_out(conditioner: Conditioner, day: Day, grouping: Grouping = by_place) -> bool:
@@ -62,13 +61,13 @@ def held_out_with_lasting(
     lasts = np.zeros((2, len(members), len(groups)))
     for index, (own, *lasting) in enumerate(members):
         if id(own) not in own_errors:  # members often share the day's own part
-            own_errors[id(own)] = group_errors(own, groups)
+            own_errors[id(own)] = own.held_out(groups)
         error, variance, share_of_misfit = own_errors[id(own)]
         if model.variance_by_day:
             misfit = np.maximum(own.misfit - share_of_misfit, 0)
             variance = variance * (freedom + misfit) / (freedom + own.contrasts - left_out)
         for part in lasting:
-            at_sites = group_errors(part, grouping(part.stations))[:2, site]
+            at_sites = part.held_out(grouping(part.stations))[:2, site]
             at_sites[:, np.asarray(site) < 0] = 0  # a new station's part is in its noise
             error, variance = error + at_sites[0], variance + at_sites[1]
             lasts[:, index] += at_sites
@@ -100,18 +99,3 @@ def measure_skill(conditioner: Conditioner, all_days: Sequence[Day]) -> Skill | 
         return None
     coverage, (rmse, of_mean) = np.mean(np.abs(table[0] - 0.5) <= 0.45), (table[1:] ** 2).mean(1)
     return Skill(table.shape[1], float(coverage), float(rmse**0.5), float(of_mean**0.5))
-
-
-def group_errors(part: Kriging, groups: Indices) -> Floats:
-    """(3, n): each reading's error, its variance, and what its group adds to the misfit."""
-    precision, weighted = part.precision()
-    least = _UNKNOWABLE / (part.covariance.variance + part.covariance.nugget)
-    variance = 1 / np.where(precision.diagonal() > least, precision.diagonal(), np.nan)
-    result = np.array([weighted * variance, variance, weighted**2 * variance])
-    for label in np.flatnonzero(np.bincount(groups) > 1):
-        rows = np.flatnonzero(groups == label)
-        strengths, axes = np.linalg.eigh(precision[np.ix_(rows, rows)])
-        covariance = axes / np.where(strengths > least, strengths, np.nan) @ axes.T
-        error = covariance @ weighted[rows]
-        result[:, rows] = error, covariance.diagonal(), np.full(len(rows), error @ weighted[rows])
-    return result

@@ -10,18 +10,28 @@ and its conditioned covariance with another is prior − explained·explained′
 trend_error·trend_error′. Simple, ordinary and universal kriging differ only in `Trend`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..errors import ModelError
-from ..progress import warn
-from .arrays import Floats
+from ..progress import check_cancelled, warn
+from .arrays import Floats, Indices
 from .covariance import Covariance
 
 # Past this condition number, rounding would show in the fifth digit of a prediction.
 _WORST_CONDITION = 1e12
+_UNKNOWABLE = 1e-6  # a precision below this share of the prior's is rounding error
+# Correlations are computed in blocks of this many numbers, which stay in the processor's cache.
+_BLOCK = 100_000
+_BAND = 400  # columns of a triangular matrix that are multiplied at once
+
+
+Apart = Callable[[Floats], Floats]  # how far each of some places is from an area, in km
+Solved = TypeVar("Solved", bound="Kriging")
 
 
 @dataclass(frozen=True)
@@ -47,6 +57,10 @@ class Functionals:
     explained: Floats  # (..., readings)
     trend_error: Floats  # (..., uncertain coefficients)
 
+    def remaining(self) -> Floats:
+        """(m,): the variance of values."""
+        return 1 - squares(self.explained) + squares(self.trend_error)
+
     def within(self) -> Floats:
         """(m, k, k): what conditioning adds to the covariance within each of m groups of k."""
         error, explained = self.trend_error, self.explained
@@ -65,13 +79,41 @@ class Kriging:
     stations: Floats  # (n, 2) km
     terms: Floats  # (n, 1 + covariates)
     trend: Trend
-    whitener: Floats  # L⁻ᵀ, per unit variance
+    whitener: Any  # L⁻ᵀ per unit variance: an upper triangular array, or what multiplies like it
     root: Floats  # R
     whitened_terms: Floats  # L⁻¹XR
     readings: Floats  # (n,) transformed
     coefficients: Floats
     whitened_residuals: Floats
     squared_length: float  # Mahalanobis, per unit variance
+
+    @classmethod
+    def of(
+        cls: type[Solved],
+        covariance: Covariance,
+        stations: Floats,
+        readings: Floats,
+        trend: Trend,
+        terms: Floats,
+        whitener: Any,
+    ) -> Solved:
+        """Estimates the trend."""
+        uncertain = np.flatnonzero(trend.variances > 0)
+        whitened = np.vstack([readings - terms @ trend.means, terms.T[uncertain]]) @ whitener
+        prior_root = np.diag(np.sqrt(covariance.variance / trend.variances[uncertain]))
+        # A QR factor, since normal equations would square the poor scaling of coordinates as terms.
+        stacked = np.vstack([whitened[1:].T, prior_root])
+        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
+        if (np.abs(triangle.diagonal()) <= 1e-9 * np.linalg.norm(stacked, axis=0)).any():
+            raise ModelError(
+                f"The effects of the covariates cannot be told apart at these {len(stations)} "
+                "stations: one is constant, or follows from the others. Leave out a --covariate."
+            )
+        root = np.zeros((terms.shape[1], len(uncertain)))
+        root[uncertain] = np.linalg.inv(triangle)
+        fixed = (covariance, stations, terms, trend, whitener, root)
+        unread = cls(*fixed, whitened[1:].T @ root[uncertain], readings, trend.means, readings, 0.0)
+        return unread._given(readings, whitened[0])
 
     @property
     def contrasts(self) -> int:
@@ -84,7 +126,9 @@ class Kriging:
         return self.squared_length / self.covariance.variance
 
     def with_readings(self, readings: Floats) -> "Kriging":
-        whitened = (readings - self.terms @ self.trend.means) @ self.whitener
+        return self._given(readings, (readings - self.terms @ self.trend.means) @ self.whitener)
+
+    def _given(self: Solved, readings: Floats, whitened: Floats) -> Solved:
         pull = whitened @ self.whitened_terms
         residuals = whitened - self.whitened_terms @ pull
         return replace(
@@ -105,19 +149,49 @@ class Kriging:
 
     def functionals(self, correlation: Floats, terms: Floats) -> Functionals:
         """From (..., n) correlations with the readings and (..., 1 + covariates) trend terms."""
-        shape = correlation.shape
-        explained = (correlation.reshape(-1, shape[-1]) @ self.whitener).reshape(shape)
+        explained = whiten(correlation.reshape(-1, correlation.shape[-1]), self.whitener)
+        explained = explained.reshape(*correlation.shape[:-1], explained.shape[-1])
         mean = terms @ self.coefficients + explained @ self.whitened_residuals
         return Functionals(mean, explained, terms @ self.root - explained @ self.whitened_terms)
 
     def values(self, points: Floats, terms: Floats) -> Functionals:
         return self.functionals(self.covariance.correlation(points, self.stations), terms)
 
-    def precision(self) -> tuple[Floats, Floats]:
-        """P, the readings' inverse covariance with the trend integrated out, and P · readings."""
-        spent, variance = self.whitener @ self.whitened_terms, self.covariance.variance
-        matrix = self.whitener @ self.whitener.T - spent @ spent.T
-        return matrix / variance, self.whitener @ self.whitened_residuals / variance
+    def moments(self, points: Floats, terms: Floats) -> Floats:
+        """(2, m): the field's mean, and what remains of a unit variance."""
+        found, step = np.empty((2, len(points))), max(_BLOCK // len(self.stations), 256)
+        for start in range(0, len(points), step):
+            check_cancelled()
+            block = slice(start, start + step)
+            seen = self.values(points[block], terms[block])
+            found[:, block] = seen.mean, seen.remaining()
+        return found
+
+    def near(self, apart: Apart) -> "Kriging":
+        """One smooth field for an area. Exact kriging is that everywhere."""
+        return self
+
+    def held_out(self, groups: Indices) -> Floats:
+        """(3, n): each reading's error when its group is left out, the error's variance, and what
+        the group adds to the misfit. NaN where the other readings cannot tell the trend.
+
+        With P the readings' precision, the errors of a group B are P_BB⁻¹ (P y)_B, with covariance
+        P_BB⁻¹. `groups` labels the first n readings.
+        """
+        rows, unit = self.whitener[: len(groups)], self.covariance.variance
+        spent, weighted = rows @ self.whitened_terms, rows @ self.whitened_residuals / unit
+        diagonal = (squares(rows) - squares(spent)) / unit
+        least = _UNKNOWABLE / (unit + self.covariance.nugget)
+        variance = 1 / np.where(diagonal > least, diagonal, np.nan)
+        found = np.array([weighted * variance, variance, weighted**2 * variance])
+        for label in np.flatnonzero(np.bincount(groups) > 1):
+            own = np.flatnonzero(groups == label)
+            precision = (rows[own] @ rows[own].T - spent[own] @ spent[own].T) / unit
+            strengths, axes = np.linalg.eigh(precision)
+            covariance = axes / np.where(strengths > least, strengths, np.nan) @ axes.T
+            error = covariance @ weighted[own]
+            found[:, own] = error, covariance.diagonal(), np.full(len(own), error @ weighted[own])
+        return found
 
 
 def condition(
@@ -129,26 +203,34 @@ def condition(
     extra_noise: Floats | float = 0.0,
 ) -> Kriging:
     """`extra_noise` is a variance per reading, on top of the nugget."""
-    covariance, factor = _factor(covariance, stations, extra_noise)
-    whitener = lapack.dtrtri(factor, lower=True)[0].T
-    uncertain = np.flatnonzero(trend.variances > 0)
-    whitened = whitener.T @ terms[:, uncertain]
-    prior_root = np.diag(np.sqrt(covariance.variance / trend.variances[uncertain]))
-    # A QR factor, since normal equations would square the poor scaling of coordinates as terms.
-    stacked = np.vstack([whitened, prior_root])
-    triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
-    if (np.abs(triangle.diagonal()) <= 1e-9 * np.linalg.norm(stacked, axis=0)).any():
-        raise ModelError(
-            f"The effects of the covariates cannot be told apart at these {len(stations)} "
-            "stations: one is constant, or follows from the others. Leave out a --covariate."
-        )
-    root = np.zeros((terms.shape[1], len(uncertain)))
-    root[uncertain] = np.linalg.inv(triangle)
-    fixed = (covariance, stations, terms, trend, whitener, root, whitened @ root[uncertain])
-    return Kriging(*fixed, readings, trend.means, readings, 0.0).with_readings(readings)
+    covariance, whitener = whitener_of(covariance, stations, extra_noise)
+    return Kriging.of(covariance, stations, readings, trend, terms, whitener)
 
 
-def _factor(
+def whitener_of(
+    covariance: Covariance, stations: Floats, extra_noise: Floats | float = 0.0
+) -> tuple[Covariance, Floats]:
+    """L⁻ᵀ, and the covariance that it belongs to."""
+    covariance, factor = cholesky_of(covariance, stations, extra_noise)
+    return covariance, lapack.dtrtri(factor, lower=True, overwrite_c=True)[0].T
+
+
+def whiten(rows: Floats, whitener: Any) -> Floats:
+    """rows · whitener. A large triangle is taken in bands, which skips its zeros."""
+    if not isinstance(whitener, np.ndarray) or len(whitener) <= _BAND:
+        return rows @ whitener
+    found = np.empty(rows.shape)
+    for start in range(0, len(whitener), _BAND):
+        end = start + _BAND
+        found[:, start:end] = rows[:, :end] @ whitener[:end, start:end]
+    return found
+
+
+def squares(rows: Floats) -> Floats:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+def cholesky_of(
     covariance: Covariance, stations: Floats, extra_noise: Floats | float
 ) -> tuple[Covariance, Floats]:
     """The Cholesky factor, after raising the nugget, with a warning, if it must be raised."""

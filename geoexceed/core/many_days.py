@@ -1,8 +1,8 @@
 """The model's predictions for a run of days at the same places, far cheaper than day by day.
 
-A place's correlations k with the stations are the same every day. A day's mean and its trend's
-error are k times a few vectors. What its stations explain of the variance is what all stations
-would, kᵀQk with Q = K⁻¹, less (Qk)ₛᵀ Qₛₛ⁻¹ (Qk)ₛ for the few s that are absent.
+A place's whitened correlations with the stations are the same every day. A day's mean and its
+trend's error are those times a few vectors. Its variance is what all stations would leave, plus
+w_Sᵀ M w_S for the kriging weights w of the few stations that are absent (see `roster`).
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,35 +10,67 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
-from .arrays import Floats, Indices
+from ..capacity import EXACT_READINGS
+from .arrays import Flags, Floats, Indices
 from .field import KNOWN_EXACTLY, with_ones
-from .kriging import Kriging
-from .posterior import Posterior
+from .kriging import Kriging, squares, whiten
+from .model import Day
+from .posterior import Conditioner, Posterior
 from .prediction import Mixture
+from .roster import Gapped
 from .student import Student
 
-_LEAST_NUGGET = 1e-5  # of the variance; below it, the difference above loses too many digits
+_NEGLIGIBLE = 1e-9  # the sum of the kriging weights that are left out of w
 _ROWS_AT_ONCE = 128
 _STEP, _FARTHEST = 0.001, 6.0  # in arsinh z
 
 
+@dataclass(frozen=True)
+class Footprint:
+    """About how many bytes a batch of days holds."""
+
+    per_day: int
+    per_place: int = 0  # of those that are predicted together
+
+    @classmethod
+    def of(cls, conditioner: Conditioner, days: Sequence[Day]) -> "Footprint":
+        counts, model = np.array([len(day.values) for day in days]), conditioner.model
+        own = len({member.covariance for member in model.members})
+        shared = len(conditioner.roster.stations) if conditioner.roster else 0
+        solved = (
+            np.minimum(counts, shared - counts)
+            if shared
+            else counts * (counts <= EXACT_READINGS.most)
+        )
+        sites = sum(len(part.stations) for part in conditioner.lasting)
+        per_day = own * np.mean(8 * solved**2 + 300 * counts) + 30 * sites
+        return cls(int(per_day), 24 * (own * shared + sites * bool(shared)))
+
+    @property
+    def large(self) -> bool:
+        """Then most of the work is done once per batch, so batches should be long."""
+        return self.per_place > 50_000
+
+
 class ManyDays:
-    """Give it a few dozen posteriors of one model, then a few thousand places at a time.
+    """Give it posteriors from `Conditioner.over`, then a few thousand places at a time.
 
     It does not change once it is made, so threads may share it.
     """
 
     def __init__(self, posteriors: Sequence[Posterior]) -> None:
         self._posteriors = posteriors
-        self._parts: dict[int, _PartByDay] = {}
-        self._keys = [[id(part.whitener) for part in f.parts] for f in posteriors[0].fields]
+        self._parts: list[_PartByDay] = []
+        self._positions: list[list[int]] = []  # of each member's parts
+        known: dict[int, int] = {}
         for member, field in enumerate(posteriors[0].fields):
             for index, part in enumerate(field.parts):
-                if id(part.whitener) not in self._parts:  # members often share a part
+                if id(part.whitener) not in known:  # members often share a part
+                    known[id(part.whitener)] = len(self._parts)
                     by_day = [each.fields[member].parts[index] for each in posteriors]
-                    self._parts[id(part.whitener)] = _PartByDay(by_day)
+                    self._parts.append(_PartByDay(by_day))
+            self._positions.append([known[id(part.whitener)] for part in field.parts])
 
     def field_and_reading(
         self, points: Floats, covariates: Sequence[Floats]
@@ -58,11 +90,10 @@ class ManyDays:
         self, points: Floats, covariates: Sequence[Floats]
     ) -> Iterator[tuple[Floats, Floats]]:
         """Day after day, the field's (members, m) means and (members, parts, m) variances."""
-        terms = [with_ones(each).T for each in covariates]
-        streams = {key: part.at(points, terms) for key, part in self._parts.items()}
-        keys = self._keys
+        terms = [with_ones(each) for each in covariates]
+        streams, keys = [part.at(points, terms) for part in self._parts], self._positions
         for given in self._posteriors:
-            today = {key: next(stream) for key, stream in streams.items()}
+            today = [next(stream) for stream in streams]
             mean = np.zeros((len(keys), len(points)))
             variance = np.empty((len(keys), len(keys[0]), len(points)))
             for member, field in enumerate(given.fields):
@@ -76,69 +107,64 @@ class ManyDays:
 class _PartByDay:
     def __init__(self, days: Sequence[Kriging]) -> None:
         self._days, self._covariance = days, days[0].covariance
-        self._stations, positions = _union([day.stations for day in days])
-        count, nugget = len(self._stations), self._covariance.nugget / self._covariance.variance
-        self._whitener, joint = np.zeros((0, count)), None
-        if nugget >= _LEAST_NUGGET and count < 2 * max(map(len, positions)):
-            joint = self._covariance.correlation(self._stations, self._stations)
-            joint[np.diag_indices(count)] += nugget
-            self._whitener = solve_triangular(np.linalg.cholesky(joint), np.eye(count), lower=True)
-        self._vectors = [self._of_day(*each, joint) for each in zip(days, positions, strict=True)]
+        gapped = next((day.whitener for day in days if isinstance(day.whitener, Gapped)), None)
+        if gapped:
+            self._stations, self._whitener = gapped.stations, gapped.whole
+        else:
+            self._stations, self._whitener = days[0].stations, days[0].whitener
+        self._shared = [day for day in days if self._shares(day)]
+        self._has_gaps = any(_gaps_of(day).size for day in self._shared)
 
-    def _of_day(self, day: Kriging, own: Indices, joint: Floats | None) -> tuple[Floats, bool]:
-        """Rows for the mean, the trend's error and the variance; and whether by difference."""
-        count = len(self._stations)
-        placed = np.zeros((len(own), count))
-        placed[:, own] = day.whitener.T
-        leading = np.vstack([day.whitened_residuals, day.whitened_terms.T]) @ placed
-        # A station that is new to the model has more noise than `joint` gives it.
-        if (
-            joint is None
-            or 2 * len(own) <= count
-            or np.abs(((placed @ joint) * placed).sum(axis=1) - 1).max() > 1e-9
-        ):
-            return np.vstack([leading, placed]), False
-        absent = np.linalg.qr(np.delete(self._whitener, own, axis=1))[0]
-        return np.vstack([leading, absent.T @ self._whitener]), True
+    def _shares(self, day: Kriging) -> bool:
+        whitener = day.whitener.whole if isinstance(day.whitener, Gapped) else day.whitener
+        return whitener is self._whitener and isinstance(whitener, np.ndarray)
 
     def at(self, points: Floats, terms: Sequence[Floats]) -> Iterator[tuple[Floats, Floats]]:
         """Each day's mean, and its variance per unit of the part's."""
-        correlation = self._covariance.correlation(self._stations, points)
-        left_by_all = 1 - _squares(self._whitener @ correlation)
-        for day, own, (seen, by_difference) in zip(
-            self._days, terms, self._products(correlation), strict=True
-        ):
-            split = 1 + day.root.shape[1]
-            stations = _squares(seen[split:])
-            remaining = left_by_all + stations if by_difference else 1 - stations
-            remaining += _squares(day.root.T @ own - seen[1:split])
-            yield day.coefficients @ own + seen[0], remaining
+        shared = self._shared_days(points)
+        for day, own in zip(self._days, terms, strict=True):
+            if self._shares(day):
+                seen, remaining = next(shared)
+                trend_error = squares(own @ day.root - seen[1:].T)
+                yield own @ day.coefficients + seen[0], remaining + trend_error
+            else:
+                yield tuple(day.moments(points, own))
 
-    def _products(self, correlation: Floats) -> Iterator[tuple[Floats, bool]]:
+    def _shared_days(self, points: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Each day's kriged residual and kriged terms, and the variance with its trend known."""
+        explained = whiten(self._covariance.correlation(points, self._stations), self._whitener)
+        left_by_all = 1 - squares(explained)
+        if self._has_gaps:
+            weights = self._whitener @ explained.T
+            matters = _matter(weights)
+        for day, seen in zip(self._shared, self._products(explained), strict=True):
+            remaining = left_by_all
+            if (gaps := _gaps_of(day)).size:
+                near = matters[gaps]
+                own, mend = weights[gaps[near]], day.whitener.mend[near][:, near]
+                remaining = remaining + np.einsum("ij,ij->j", own, mend @ own)
+            yield seen, remaining
+
+    def _products(self, explained: Floats) -> Iterator[Floats]:
         """Several days in one product, since a day's few rows would wait on the memory."""
-        step = max(_ROWS_AT_ONCE // max(len(rows) for rows, _ in self._vectors), 1)
-        for start in range(0, len(self._vectors), step):
-            rows, flags = zip(*self._vectors[start : start + step], strict=True)
-            ends = np.cumsum([len(each) for each in rows[:-1]], dtype=int)
-            yield from zip(np.split(np.vstack(rows) @ correlation, ends), flags, strict=True)
+        step = max(_ROWS_AT_ONCE // (1 + self._days[0].root.shape[1]), 1)
+        for start in range(0, len(self._shared), step):
+            days, count = self._shared[start : start + step], len(self._stations)
+            rows = [np.vstack([d.whitened_residuals, d.whitened_terms.T])[:, :count] for d in days]
+            yield from np.split(np.vstack(rows) @ explained.T, len(days))
 
 
-def _squares(rows: Floats) -> Floats:
-    return np.einsum("ij,ij->j", rows, rows)
+def _gaps_of(day: Kriging) -> Indices:
+    return day.whitener.gaps if isinstance(day.whitener, Gapped) else np.zeros(0, int)
 
 
-def _union(days: Sequence[Floats]) -> tuple[Floats, list[Indices]]:
-    """All stations, and each day's positions among them. Two at one place stay two."""
-    known: dict[tuple[float, float, int], int] = {}
-    positions = []
-    for stations in days:
-        repeats: dict[tuple[float, float], int] = {}
-        own = []
-        for x, y in stations.tolist():
-            repeats[x, y] = repeats.get((x, y), 0) + 1
-            own.append(known.setdefault((x, y, repeats[x, y]), len(known)))
-        positions.append(np.array(own))
-    return np.array(list(known))[:, :2], positions
+def _matter(weights: Floats) -> Flags:
+    """The stations whose (stations, places) weights are not negligible."""
+    largest = np.maximum(weights.max(axis=1), -weights.min(axis=1))
+    order = np.argsort(largest)
+    matters = np.empty(len(largest), bool)
+    matters[order] = np.cumsum(largest[order]) > _NEGLIGIBLE
+    return matters
 
 
 @dataclass(frozen=True)

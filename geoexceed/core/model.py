@@ -8,10 +8,12 @@ smooth field plus a site's own effect, and is known at the stations of a long se
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from .arrays import Floats, Indices, distances
+from .arrays import Floats, Indices
 from .covariance import Covariance
 from .student import Student
 from .transforms import Transform
@@ -65,8 +67,12 @@ class Sites:
 
     def find(self, stations: Floats) -> Indices:
         """The position of each station among the sites, or −1."""
-        apart = distances(stations, self.places)
-        return np.where(apart.min(axis=1) < SAME_PLACE_KM, apart.argmin(axis=1), -1)
+        apart, nearest = self._tree.query(stations)
+        return np.where(apart < SAME_PLACE_KM, nearest, -1)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.places)
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,20 @@
 """A model given one day's readings. Every tool asks this, and averages over its fields."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..capacity import EXACT_READINGS, EXACT_SITES
 from ..progress import check_cancelled
 from .arrays import Floats
 from .covariance import Covariance
 from .field import Field, NoSurfaces, Surfaces, with_ones
-from .kriging import Kriging, Trend, condition
+from .kriging import Apart, Kriging, Trend, condition
 from .model import Day, Member, Model, Sites
+from .neighbours.patchwork import condition_in_patches
+from .roster import Roster
 from .student import Student
 from .transforms import Transform
 
@@ -19,6 +24,16 @@ class Posterior:
     transform: Transform
     weights: Floats
     fields: tuple[Field, ...]
+
+    def near(self, apart: Apart) -> "Posterior":
+        """With smooth fields over one area, which for a large network takes a set of its own."""
+        parts = {id(part.whitener): part for field in self.fields for part in field.parts}
+        solved = {key: part.near(apart) for key, part in parts.items()}
+        fields = (
+            replace(field, parts=tuple(solved[id(part.whitener)] for part in field.parts))
+            for field in self.fields
+        )
+        return replace(self, fields=tuple(fields))
 
 
 class Conditioner:
@@ -36,6 +51,15 @@ class Conditioner:
             self._trend = Trend.known(model.mean)
         sites = model.sites
         self.lasting = [self._at_sites(each, sites) for each in model.members] if sites else []
+        self.roster: Roster | None = None
+
+    def over(self, days: Sequence[Day]) -> "Conditioner":
+        """One that solves once for the stations of all these days, and then only mends each day's
+        gaps. Its posteriors serve `ManyDays` and predictions at points."""
+        shared = copy(self)
+        covariances = [member.covariance for member in self.model.members]
+        shared.roster = Roster.of([day.stations for day in days], covariances)
+        return shared
 
     def posterior(self, day: Day, surfaces: Surfaces = NoSurfaces()) -> Posterior:  # noqa: B008
         model, members = self.model, self.parts(day)
@@ -72,11 +96,14 @@ class Conditioner:
                 noise[new] += lasting[0][0].covariance.nugget
             readings = readings - offsets
 
+        solve = (
+            self.roster.condition if self.roster else _solver(len(readings), EXACT_READINGS.most)
+        )
         own: dict[Covariance, Kriging] = {}
         for member in self.model.members:
             check_cancelled()
             if member.covariance not in own:
-                own[member.covariance] = condition(
+                own[member.covariance] = solve(
                     member.covariance, day.stations, readings, self._trend, terms, noise
                 )
         pairs = zip(self.model.members, lasting, strict=True)
@@ -86,7 +113,12 @@ class Conditioner:
         variances = [np.inf, *(np.inf if each.lasting else 0 for each in self.model.covariates)]
         trend = Trend(np.zeros(len(variances)), np.array(variances))
         terms = with_ones(sites.covariates)
-        return condition(member.lasting[0], sites.places, sites.effects[:, 0], trend, terms)
+        solve = _solver(len(terms), EXACT_SITES.most)
+        return solve(member.lasting[0], sites.places, sites.effects[:, 0], trend, terms)
+
+
+def _solver(count: int, most_exact: int) -> Callable[..., Kriging]:
+    return condition if count <= most_exact else condition_in_patches
 
 
 def joint_spread(parts: tuple[Kriging, ...], freedom_of_day: float) -> Student:

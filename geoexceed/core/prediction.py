@@ -7,15 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..progress import check_cancelled
 from .arrays import Floats
 from .field import standardised
 from .posterior import Posterior
 from .student import Student
 from .transforms import Transform
 
-# Correlations are computed in blocks of this many numbers, which stay in the processor's cache.
-_BLOCK = 100_000
 _SMALLEST = float(np.finfo(float).tiny)
 
 
@@ -106,14 +103,8 @@ def field_and_reading(
     if covariates is None:
         covariates = posterior.fields[0].surfaces.at(points)
     mean, variance = np.empty((2, len(posterior.fields), len(points)))
-    step = max(_BLOCK // len(posterior.fields[0].stations), 256)
     for index, field in enumerate(posterior.fields):
-        for start in range(0, len(points), step):
-            check_cancelled()
-            block = slice(start, start + step)
-            mean[index, block], variance[index, block] = field.predict(
-                points[block], covariates[block]
-            )
+        mean[index], variance[index] = field.predict(points, covariates)
     nuggets = np.array([[field.nugget] for field in posterior.fields])
     shared = (posterior.transform, posterior.fields[0].spread, posterior.weights, mean)
     return Mixture(*shared, variance), Mixture(*shared, variance + nuggets)

@@ -18,7 +18,6 @@ from ..progress import warn
 from .covariates import PLACE, Covariates, day_numbers
 from .request import Request
 
-MOST_READINGS = 5000  # on one day: each member keeps a matrix of this size squared
 _GEOMETRIES = {"isotropic": ISOTROPIC, "deformation": DEFORMED, "anisotropy": ANISOTROPIC}
 
 
@@ -97,14 +96,6 @@ def usable_rows(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
     _check_transform(model.transform, rows)
     noiseless = any(member.covariance.nugget == 0 for member in model.members)
     return _one_reading_per_place(rows) if noiseless else rows
-
-
-def check_size(readings: pd.DataFrame) -> None:
-    if (most := np.unique(day_numbers(readings), return_counts=True)[1].max()) > MOST_READINGS:
-        raise InputError(
-            f"{readings['source'].iloc[0]} has {most:,} readings for one day, and the "
-            f"limit is {MOST_READINGS:,}. Map a part of the network, for example with --keep."
-        )
 
 
 def warn_of_strangers(model: Model, readings: pd.DataFrame) -> None:

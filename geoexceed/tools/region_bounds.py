@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
+from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
 from ..core.maximum.bounds import Accuracy, Bounds, bound_maximum
@@ -98,19 +99,37 @@ def beside(features: GeoDataFrame, table: pd.DataFrame) -> GeoDataFrame:
 
 
 def bound_regions(study: Study, regions: Regions, request: Request) -> RegionBounds:
-    thresholds = np.array(request["threshold"])
+    thresholds, posterior = np.array(request["threshold"]), study.posterior
     shapes = regions_in_km(study, regions)
     accuracy = accuracy_for(request, len(shapes))
 
     def bound(geometry: shapely.Geometry | None) -> Bounds | None:
         if geometry is None:
             return None
-        shape = planar_shape(geometry, study.posterior, accuracy)
-        return bound_maximum(study.posterior, shape, thresholds, accuracy, request["seed"])
+        return bound_region(posterior, geometry, thresholds, accuracy, request["seed"])
 
     bounds = list(run_units(bound, shapes, request.crew, "Bounding regions"))
     warn_if_loose(regions.names, bounds, accuracy)
     return RegionBounds(regions, request["threshold"], bounds)
+
+
+def bound_region(
+    given: Posterior, geometry: shapely.Geometry, thresholds: Floats, accuracy: Accuracy, seed: int
+) -> Bounds:
+    shape = planar_shape(geometry, given, accuracy)
+    return bound_maximum(smooth_over(geometry, given), shape, thresholds, accuracy, seed)
+
+
+def smooth_over(geometry: shapely.Geometry, given: Posterior) -> Posterior:
+    """In a large network, that takes one fixed set of stations for the region."""
+
+    def apart(places: Floats) -> Floats:
+        outline = shapely.segmentize(geometry, geometry.length / 2000 or 1)
+        shapely.prepare(outline)
+        nearest = KDTree(shapely.get_coordinates(outline)).query(places, eps=0.1)[0]
+        return np.where(shapely.contains_xy(outline, *places.T), 0, nearest)
+
+    return given.near(apart)
 
 
 def regions_in_km(study: Study, regions: Regions) -> list[shapely.Geometry | None]:

@@ -25,6 +25,7 @@ from ..report.model_words import poor_skill
 from . import modelling
 from .covariates import PLACE, Covariates, DaySurfaces, open_covariates
 from .limit import check_one_day, read_for
+from .network_size import check_network_size
 from .request import Request
 
 _FEW_READINGS = 5
@@ -118,8 +119,9 @@ class Study:
         if self.model.basis:  # a fit cannot know a correlation longer than its network
             fitted_on = self.network.observations[PLACE].to_numpy()
             reach = min(reach, np.hypot(*np.ptp(fitted_on, axis=0)) / 2 or reach)
-        apart = shapely.distance(shapes_km, shapely.multipoints(places))
-        if remote := [names[index] for index in np.flatnonzero(apart > reach)]:
+        tree = shapely.STRtree(shapely.points(places))
+        (shapes, _), apart = tree.query_nearest(shapes_km, return_distance=True, all_matches=False)
+        if remote := [names[index] for index in shapes[apart > reach]]:
             warn(
                 f"{noun}{'s' if len(remote) > 1 else ''} {listing(remote, most=6)}: more than "
                 f"{reach:.3g} km from every station, so the answer rests on the model alone."
@@ -142,9 +144,9 @@ def read_network(request: Request, *, needs_limit: bool = True, all_days: bool =
         chosen = readings_on(stations, request["date"])
     else:
         chosen = readings_between(stations, *period, date=request.get("date"))
-    modelling.check_size(chosen)
 
     given, sites = modelling.given_model(request), stations.sites.geometry
+    check_network_size(request, stations, chosen, given)
     plane = choose_plane(modelling.projection_for(given, request), sites)
     in_model = None
     if isinstance(given, Model) and (given.basis or given.covariates):

@@ -37,8 +37,9 @@ def test_equals_one_day_at_a_time(lasting, nugget):
         for n, own in enumerate(present, start=1)
     ]
     posteriors = [Conditioner(model).posterior(day) for day in days]
+    shared = Conditioner(model).over(days)
     wind = random.normal(size=(5, 16, 1))
-    together = ManyDays(posteriors).field_and_reading(points, wind)
+    together = ManyDays([shared.posterior(day) for day in days]).field_and_reading(points, wind)
     for given, own, pair in zip(posteriors, wind, together, strict=True):
         for quick, plain in zip(pair, field_and_reading(given, points, own), strict=True):
             assert_allclose(quick.mean, plain.mean, rtol=1e-9)

@@ -57,7 +57,7 @@ def test_threads_share_no_outline(series, model, districts, monkeypatch):
         seen.append(outline)
         return bound_maximum(given, outline, *others)
 
-    monkeypatch.setattr("geoexceed.tools.daily.tables.bound_maximum", watched)
+    monkeypatch.setattr("geoexceed.tools.region_bounds.bound_maximum", watched)
     options = {"model": model, "regions": districts[:1], "tolerance": 0.2, "workers": 3}
     gx.daily_exceedance(series, threshold=50, to="2005-03-14", **options, **GRID)
     assert len(set(map(id, seen))) == 3

@@ -94,9 +94,9 @@ def test_zeros_and_negative_readings_are_used_unless_a_log_is_forced(network):
 
 
 def test_a_network_past_the_limit_is_refused():
-    x, y = np.random.default_rng(0).uniform(4e5, 6e5, (2, 100_000))
+    x, y = np.random.default_rng(0).uniform(4e5, 6e5, (2, 200_001))
     sensors = pd.DataFrame({"x": x, "y": y + 5e6, "value": x / 1e4})
-    with pytest.raises(gx.GeoexceedError, match=r"100,000 readings.*limit"):
+    with pytest.raises(gx.GeoexceedError, match=r"200,001 readings.*limit"):
         gx.exceedance_map(sensors, threshold=50, input_crs=CRS)
 
 

@@ -7,6 +7,7 @@ from ..kernels import Kernel, Matern
 from ..transforms import Transform
 
 ISOTROPIC, ANISOTROPIC, DEFORMED = "isotropic", "anisotropic", "deformed"
+LONG_SERIES = 20  # days at each of enough sites, from which a fit has a lasting part
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,13 @@ from ...progress import warn
 from ..held_out import measure_skill
 from ..model import Day, Model
 from ..posterior import Conditioner
-from .choices import ANISOTROPIC, DEFORMED, ISOTROPIC, Choices
+from .choices import ANISOTROPIC, DEFORMED, ISOTROPIC, LONG_SERIES, Choices
 from .grid import fit_anisotropy, fit_on_grid
 from .panel import Panel
 from .selection import usable_days
 from .series import DAYS_PER_SEASON, READINGS_PER_SEASON, fit_series
 from .structure import FEWEST_SITES
 
-LONG_SERIES = 20  # days, at each of enough sites
 _DAYS_FOR_DEFORMATION = 60
 _FEWEST_SITES = 6  # beyond one per covariate
 _DAYS_AT_A_SITE = 10

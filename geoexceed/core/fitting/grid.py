@@ -43,7 +43,9 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
     series = len(all_days) > 1
     ranges = np.array([choices.range_km])
     if choices.range_km is None:
-        ranges = plausible_ranges(max(days, key=lambda d: len(d.values)).stations, choices.kernel)
+        ranges = plausible_ranges(
+            max(all_days, key=lambda d: len(d.values)).stations, choices.kernel
+        )
     shares = _shares(choices)
     transforms, transform_prior = _transforms(all_days, choices)
     covariances = [Covariance(choices.kernel, 1, r, 0, choices.anisotropy) for r in ranges]
@@ -51,7 +53,8 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
     likelihoods = [_likelihood(each, shares, choices, series) for each in evidence]
 
     # Days repeat each site's peculiarities, so D of them count as √D independent ones.
-    worth = 1 / math.sqrt(len(days))
+    count = len({day.number for day in days})
+    worth = 1 / math.sqrt(count)
     posteriors = [
         worth * each.logarithm[:, :-1] + log_prior(ranges, shares) for each in likelihoods
     ]
@@ -70,7 +73,7 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
         choices.mean,
         Student(contrasts) if free_variance and not series else likelihood.spread,
         free_variance and series,
-        Basis(len(days), places, tuple(intervals)),
+        Basis(count, places, tuple(intervals)),
         tuple(Covariate(name) for name in choices.covariates),
     )
     log_evidence = marginals[best] + worth * jacobians[best]

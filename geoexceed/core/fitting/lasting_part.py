@@ -9,24 +9,27 @@ from ..kernels import Kernel
 from ..model import Day, Sites
 from ..transforms import Identity
 from .likelihood import gather_evidence
-from .selection import spread_out
+from .selection import samples
 from .surface import SHARES, Point, Surface, log_prior, plausible_ranges
 
 
 def lasting_surface(sites: Sites, lasting: Flags, kernel: Kernel) -> Surface:
     """The effects share a range and a nugget share. Each has its own variance and trend."""
-    kept = spread_out(sites.places)
-    places, covariates = sites.places[kept], sites.covariates[kept][:, lasting]
-    ranges = plausible_ranges(places, kernel)
+    ranges, parts = plausible_ranges(sites.places, kernel), samples(sites.places)
+    every = (Day(sites.places, effect, sites.covariates[:, lasting]) for effect in sites.effects.T)
     (evidence,) = gather_evidence(
-        [Day(places, effect, covariates) for effect in sites.effects[kept].T],
+        [effect.only(rows) for effect in every for rows in parts],
         [Identity()],
         [Covariance(kernel, 1, each, 0) for each in ranges],
         SHARES,
         None,
     )
-    variances = np.maximum(evidence.misfit, 1e-30) / evidence.contrasts
-    log_likelihood = -(evidence.log_determinant + evidence.contrasts * np.log(variances)).sum(0) / 2
+    misfit, contrasts, log_determinant = (
+        each.reshape(-1, len(parts), *each.shape[1:]).sum(axis=1)
+        for each in (evidence.misfit, evidence.contrasts, evidence.log_determinant)
+    )
+    variances = np.maximum(misfit, 1e-30) / contrasts
+    log_likelihood = -(log_determinant + contrasts * np.log(variances)).sum(axis=0) / 2
     log_posterior = special.log_softmax(log_likelihood + log_prior(ranges, SHARES))
     return Surface.of(ranges, SHARES, log_posterior, np.moveaxis(variances, 0, -1))
 

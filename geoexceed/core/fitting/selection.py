@@ -12,12 +12,17 @@ from .panel import Panel
 _FEWEST_PLACES = 3
 _FEWEST_CONTRASTS = 4  # with fewer, the uncertain variance makes every interval useless
 _MOST_STATIONS = 400
+_GROUPS = 25  # in a sample of them
+_MOST_SAMPLES = 8
 _FEWEST_DAYS = 12
 _WORK_LIMIT = 4e8  # in (stations + 30)³ summed over days: a year of 70 stations
 
 
 def usable_days(days: Sequence[Day], covariates: int, most: int | None = None) -> list[Day]:
-    """The days that say something of the covariance, thinned evenly where there are too many."""
+    """The days that say something of the covariance, thinned evenly where there are too many.
+
+    A day of a large network comes as several samples, which the likelihood takes as independent.
+    """
     places = [len(np.unique(day.stations.view(complex))) for day in days]
     fewest = _FEWEST_PLACES + covariates
     enough = [day for day, count in zip(days, places, strict=True) if count >= fewest]
@@ -36,7 +41,9 @@ def usable_days(days: Sequence[Day], covariates: int, most: int | None = None) -
         )
     work = sum((min(len(day.values), _MOST_STATIONS) + 30) ** 3 for day in varied)
     count = min(most or len(varied), max(_FEWEST_DAYS, int(len(varied) * _WORK_LIMIT / work)))
-    return [day.only(spread_out(day.stations)) for day in evenly(varied, count)]
+    chosen = evenly(varied, count)
+    each = max(_MOST_SAMPLES // len(chosen), 1)
+    return [day.only(rows) for day in chosen for rows in samples(day.stations, each)]
 
 
 def affordable(panel: Panel) -> Panel:
@@ -48,11 +55,26 @@ def affordable(panel: Panel) -> Panel:
 
 
 def spread_out(stations: Floats) -> Indices:
-    """Stations from all over, each with its nearest neighbour: close pairs show the nugget."""
+    return samples(stations, 1)[0]
+
+
+def samples(stations: Floats, most: int = _MOST_SAMPLES) -> list[Indices]:
+    """Up to `most` sets of stations that share none; of a small network, one with all.
+
+    A set is made of groups from all over. Each has a station, its nearest neighbours, which show
+    the nugget, and ever fewer farther ones. So every distance has its pairs, at any range.
+    """
     if len(stations) <= _MOST_STATIONS:
-        return np.arange(len(stations))
-    order = np.lexsort(stations.T)
-    spread = order[np.linspace(0, len(order) - 1, _MOST_STATIONS // 2).round().astype(int)]
-    apart = distances(stations[spread], stations)
-    apart[np.arange(len(spread)), spread] = np.inf
-    return np.union1d(spread, apart.argmin(axis=1))
+        return [np.arange(len(stations))]
+    left, random, found = np.lexsort(stations.T), np.random.default_rng(0), []
+    steps = np.geomspace(1, len(stations) / _GROUPS, _MOST_STATIONS // _GROUPS).astype(int)
+    ranks = np.maximum(steps - 1, np.arange(len(steps)))
+    for _ in range(min(most, len(stations) // _MOST_STATIONS)):
+        chosen = []
+        for _ in range(_GROUPS):
+            apart = distances(stations[random.choice(left, 1)], stations[left])[0]
+            group = np.argsort(apart, kind="stable")[np.unique(np.minimum(ranks, len(left) - 1))]
+            chosen.append(left[group])
+            left = np.delete(left, group)
+        found.append(np.sort(np.concatenate(chosen)))
+    return found

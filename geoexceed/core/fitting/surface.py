@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 from scipy.interpolate import make_interp_spline
+from scipy.spatial import KDTree
 
 from ..arrays import Floats, distances
 from ..kernels import Kernel
@@ -14,14 +15,16 @@ from .compress import clusters
 
 SHARES = special.expit(np.arange(-9, 4.1, 0.4))
 _RANGES, _REFINEMENT = 12, 6
+_SHARP = 0.45  # with this much weight on one share, its step is too coarse as well
 
 
 def plausible_ranges(stations: Floats, kernel: Kernel) -> Floats:
     """From a correlation that barely reaches the next station to one that spans the network."""
     places = np.unique(stations, axis=0)
-    apart = np.sort(distances(places, places), axis=1)
-    spacing, diameter = np.median(apart[:, 1]), apart.max()
-    shortest = np.clip(2 * spacing, diameter / 100, diameter / 2)
+    spacing = np.median(KDTree(places).query(places, 2)[0][:, 1])
+    some = places[:: len(places) // 1000 + 1]
+    diameter = distances(some, some).max()
+    shortest = np.clip(2 * spacing, diameter / max(100, 5 * len(places) ** 0.5), diameter / 2)
     return np.geomspace(shortest, 2 * diameter, _RANGES) / kernel.reach()
 
 
@@ -59,6 +62,12 @@ class Surface:
             log_posterior = make_interp_spline(log_ranges, log_posterior, k=2)(fine)
             log_variances = make_interp_spline(log_ranges, log_variances, k=2)(fine)
             log_ranges = fine
+        if len(shares) > 1 and special.softmax(log_posterior).sum(axis=0).max() > _SHARP:
+            logits = special.logit(shares)
+            fine = np.linspace(logits[0], logits[-1], _REFINEMENT * len(shares))
+            log_posterior = make_interp_spline(logits, log_posterior, k=2, axis=1)(fine)
+            log_variances = make_interp_spline(logits, log_variances, k=2, axis=1)(fine)
+            shares = special.expit(fine)
         return cls(
             special.softmax(log_posterior.ravel()),
             log_ranges.repeat(len(shares)),

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from ...progress import check_cancelled
 from ..arrays import Floats
 from ..field import Field, standardised
-from ..held_out import by_place, group_errors
+from ..held_out import by_place
 from ..model import SAME_PLACE_KM
 from ..transforms import Transform
 from .choice import Places
@@ -66,5 +66,5 @@ def _shifts(field: Field, index: int, stations: Floats) -> Floats:
     apart, nearest = KDTree(part.stations).query(stations)
     belongs = (groups[:, None] == groups[nearest]) & (apart < SAME_PLACE_KM)
     spare = np.bincount(groups)[groups] <= part.contrasts
-    errors = np.where(spare, group_errors(part, groups)[0], np.nan)
+    errors = np.where(spare, part.held_out(groups)[0], np.nan)
     return part.whitener.T @ np.where(belongs, errors[:, None], 0)

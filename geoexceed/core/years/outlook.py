@@ -6,21 +6,22 @@ import numpy as np
 
 from ...progress import check_cancelled
 from ..arrays import Floats
-from ..many_days import ManyDays
+from ..many_days import Footprint, ManyDays
 from ..model import Day
 from ..posterior import Conditioner, Posterior
 from .simulation import Outlook
 
 _DAYS_AT_A_TIME = 32
-_MOST_NUMBERS_KEPT = 3e7  # in the days' matrices; larger networks solve each day again
+_MOST_BYTES_KEPT = 3e9  # larger networks solve each day again
 
 
 class Outlooks:
     """The model's members are merged into one mean and variance. Threads may share it."""
 
     def __init__(self, conditioner: Conditioner, days: Sequence[Day]) -> None:
-        self._conditioner, self._days = conditioner, days
-        small = sum(len(day.values) ** 2 for day in days) < _MOST_NUMBERS_KEPT
+        self._conditioner, self._days = conditioner.over(days), days
+        small = Footprint.of(self._conditioner, days).per_day * len(days) < _MOST_BYTES_KEPT
+        self._length = len(days) if small else _DAYS_AT_A_TIME
         self._kept = list(self._batches()) if small else None
 
     def at(self, points: Floats, covariates: Sequence[Floats], *, noise: bool = True) -> Outlook:
@@ -45,7 +46,7 @@ class Outlooks:
         return Outlook(means.T, daily.T, lasting / done + between)
 
     def _batches(self) -> Iterator[tuple[list[Posterior], ManyDays]]:
-        for start in range(0, len(self._days), _DAYS_AT_A_TIME):
-            days = self._days[start : start + _DAYS_AT_A_TIME]
+        for start in range(0, len(self._days), self._length):
+            days = self._days[start : start + self._length]
             posteriors = [self._conditioner.posterior(day) for day in days]
             yield posteriors, ManyDays(posteriors)

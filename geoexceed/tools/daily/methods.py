@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from ...core.arrays import Flags, Floats
-from ...core.many_days import ManyDays
+from ...core.many_days import Footprint, ManyDays
 from ...core.model import Day
-from ...core.posterior import Posterior
+from ...core.posterior import Conditioner, Posterior
 from ...errors import ModelError
 from .. import modelling
 from ..request import Request
@@ -38,8 +38,7 @@ class Method(Protocol):
     def replicates(self) -> int: ...
 
     @property
-    def bytes_per_day(self) -> int:
-        """About what a batch holds."""
+    def footprint(self) -> Footprint: ...
 
     def batch(self, days: Sequence[int]) -> Batch: ...
 
@@ -47,6 +46,7 @@ class Method(Protocol):
 @dataclass(frozen=True, eq=False)
 class FieldMethod:
     study: Study
+    conditioner: Conditioner  # for the period as a whole
     request: Request
     days: dict[int, Day]  # those that are mapped
     mapped: Flags
@@ -60,16 +60,16 @@ class FieldMethod:
         places = [len(np.unique(day.stations, axis=0)) for day in every]
         fewest = min(_FEWEST_STATIONS, max(places))
         enough = [day for day, count in zip(every, places, strict=True) if count >= fewest]
-        usable = [day for day in enough if _tells_covariates_apart(study, day)]
+        conditioner = study.conditioner.over(enough)
+        usable = [day for day in enough if _tells_covariates_apart(conditioner, day)]
         if not usable:
-            study.conditioner.parts(enough[0])  # raises, with the reason
+            conditioner.parts(enough[0])  # raises, with the reason
         days = {(day.number or 0) - calendar.number(0): day for day in usable}
-        return cls(study, request, days, np.isin(np.arange(len(calendar)), list(days)))
+        return cls(study, conditioner, request, days, np.isin(np.arange(len(calendar)), list(days)))
 
     @property
-    def bytes_per_day(self) -> int:
-        stations = max(len(day.values) for day in self.days.values())
-        return 16 * len(self.study.model.members) * stations**2
+    def footprint(self) -> Footprint:
+        return Footprint.of(self.conditioner, list(self.days.values()))
 
     def posterior(self, day: int) -> Posterior:
         """With the day's covariates as surfaces."""
@@ -77,7 +77,7 @@ class FieldMethod:
         return self.study.conditioner.posterior(own, self.study.network.covariates.on(own.number))
 
     def batch(self, days: Sequence[int]) -> Batch:
-        posteriors = [self.study.conditioner.posterior(self.days[day]) for day in days]
+        posteriors = [self.conditioner.posterior(self.days[day]) for day in days]
         return _FieldBatch(days, ManyDays(posteriors), self.request)
 
 
@@ -94,10 +94,10 @@ class _FieldBatch:
             yield np.array([[reading.exceeds(limit, at_or_above=at_or_above)] for limit in limits])
 
 
-def _tells_covariates_apart(study: Study, day: Day) -> bool:
-    if any(np.isinf(each.slope_sd) for each in study.model.covariates):
+def _tells_covariates_apart(conditioner: Conditioner, day: Day) -> bool:
+    if any(np.isinf(each.slope_sd) for each in conditioner.model.covariates):
         try:
-            study.conditioner.parts(day)
+            conditioner.parts(day)
         except ModelError:
             return False
     return True

@@ -4,6 +4,8 @@ Batches and blocks of places depend only on the problem's size, and their sums a
 order. So the numbers are the same for any number of threads, and on a cluster.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -20,10 +22,9 @@ from .period import Period, Places
 from .tally import Tally
 
 WHOLE_PERIOD = "period"
-_MOST_DAYS, _MOST_PLACES = 32, 4096
-_BATCH_BYTES = 64_000_000
+_BATCH, _LONG_BATCH = (64_000_000, 32), (2_000_000_000, 366)  # bytes and days
+_BLOCK_BYTES, _MOST_PLACES = 16_000_000, 4096
 _MOST_BYTES_AHEAD = 256_000_000  # of what a method holds for a batch
-_NUMBERS_PER_BLOCK = 4_000_000
 _TINY = np.finfo(np.float32).tiny
 
 
@@ -71,38 +72,49 @@ class _Sweep:
         self._request, method, count = period.request, period.method, len(places.points)
         self._sets = (len(period.request["threshold"]), 1 + method.replicates)
         self._layers = (layer_count(period), self._sets[0], count)
-        per_day = method.bytes_per_day + 4 * np.prod(self._layers) + places.first_covariates.nbytes
-        length = int(np.clip(_BATCH_BYTES // per_day, 1, _MOST_DAYS))
-        width = int(np.clip(_NUMBERS_PER_BLOCK // (length * np.prod(self._sets)), 16, _MOST_PLACES))
+        footprint = method.footprint
+        per_day = footprint.per_day + 4 * np.prod(self._layers) + places.first_covariates.nbytes
+        most_bytes, most_days = _LONG_BATCH if footprint.large else _BATCH
+        length = int(np.clip(most_bytes // per_day, 1, most_days))
+        per_place = max(4 * length * math.prod(self._sets), footprint.per_place // 8)
+        width = int(np.clip(_BLOCK_BYTES // per_place, 16, _MOST_PLACES))
         self._blocks = [slice(start, min(start + width, count)) for start in range(0, count, width)]
-        self._room_for_two = method.bytes_per_day * length <= _MOST_BYTES_AHEAD
-        self._batches: dict[str, list[list[int]]] = {}  # by season
-        for season, days in period.calendar.seasons().items():
-            mapped = [day for day in days if method.mapped[day]]
-            self._batches[season] = [mapped[i : i + length] for i in range(0, len(mapped), length)]
+        self._room_for_two = footprint.per_day * length <= _MOST_BYTES_AHEAD
+        self._seasons = {
+            season: [day for day in days if method.mapped[day]]
+            for season, days in period.calendar.seasons().items()
+        }
+        # A batch within one season holds one set of sums, and the bootstrap's are large.
+        runs = [period.mapped_days] if footprint.large else self._seasons.values()
+        self._batches = [run[i : i + length] for run in runs for i in range(0, len(run), length)]
 
     def steps(self) -> Generator[Sequence[DayMap | Summary], None, None]:
-        crew, several = self._request.crew, len(self._batches) > 1
-        made = (self._ready(days) for batches in self._batches.values() for days in batches)
+        crew, several = self._request.crew, len(self._seasons) > 1
+        made = (self._ready(days) for days in self._batches)
         ready, whole = ahead(made, crew if self._room_for_two else crew.at_most(1)), self._empty()
+        sums: dict[str, list[Tally]] = defaultdict(self._empty if several else lambda: whole)
+        reached = -1
         with closing(ready):
-            for season, batches in self._batches.items():
-                tallies = self._empty() if several else whole
-                for _ in batches:
-                    yield self._map(next(ready), tallies)
+            for season, days in self._seasons.items():
+                while days and reached < days[-1]:
+                    maps = self._map(next(ready), sums)
+                    reached = maps[-1].day
+                    yield maps
                 if several:
-                    yield [self._summary(season, tallies)]
+                    yield [self._summary(season, sums[season])]
                     for total in whole:
-                        total.include(tallies.pop(0))
+                        total.include(sums[season].pop(0))
         yield [self._summary(WHOLE_PERIOD, whole)]
 
     def _ready(self, days: Sequence[int]) -> _Ready:
         batch = self._places.period.method.batch(days)
         return _Ready(days, batch, self._places.covariates_on(batch.covariate_days))
 
-    def _map(self, ready: _Ready, tallies: list[Tally]) -> list[DayMap]:
+    def _map(self, ready: _Ready, sums: dict[str, list[Tally]]) -> list[DayMap]:
         days, points, calendar = ready.days, self._places.points, self._places.period.calendar
-        work = partial(_map_block, ready.batch, days, self._sets, self._request["level"])
+        season_of = {day: season for season, own in self._seasons.items() for day in own}
+        seasons = {day: season_of[day] for day in days}
+        work = partial(_map_block, ready.batch, seasons, self._sets, self._request["level"])
         units = [
             (points[block], {day: values[block] for day, values in ready.covariates.items()})
             for block in self._blocks
@@ -110,9 +122,10 @@ class _Sweep:
         part = (days[0] / len(calendar), (days[-1] + 1) / len(calendar))
         answers = run_units(work, units, self._request.crew, self._stage, part)
         maps = np.empty((len(days), *self._layers), np.float32)
-        for block, total, (layers, tally) in zip(self._blocks, tallies, answers, strict=True):
-            maps[..., block] = layers
-            total.include(tally)
+        for index, (layers, tallies) in enumerate(answers):
+            maps[..., self._blocks[index]] = layers
+            for season, tally in tallies.items():
+                sums[season][index].include(tally)
         return list(map(DayMap, days, maps))
 
     def _empty(self) -> list[Tally]:
@@ -126,16 +139,17 @@ class _Sweep:
 
 def _map_block(
     batch: Batch,
-    days: Sequence[int],
+    seasons: Mapping[int, str],
     sets: tuple[int, int],
     level: float,
     unit: tuple[Floats, Mapping[int, Floats]],
-) -> tuple[Floats, Tally]:
-    """The (days, layers, thresholds, places) maps of a block of places, and their sums."""
+) -> tuple[Floats, dict[str, Tally]]:
+    """The (days, layers, thresholds, places) maps of a block of places, and each season's sums."""
     points, covariates = unit
-    tally, maps = Tally((*sets, len(points)), level), []
+    tallies = {each: Tally((*sets, len(points)), level) for each in set(seasons.values())}
+    maps = []
     filled = {day: np.nan_to_num(values) for day, values in covariates.items()}
-    for day, found in zip(days, batch.at(points, filled), strict=True):
+    for day, found in zip(seasons, batch.at(points, filled), strict=True):
         check_cancelled()
         chances = found.astype(np.float32, copy=False)
         # Single precision would round the smallest probabilities to 0.
@@ -143,5 +157,5 @@ def _map_block(
         chances[..., np.isnan(covariates[day]).any(axis=1)] = np.nan
         bands = percentiles(chances[:, 1:]) if sets[1] > 1 else ()
         maps.append(np.array([chances[:, 0], *bands], np.float32))
-        tally.add(chances)
-    return np.array(maps), tally
+        tallies[seasons[day]].add(chances)
+    return np.array(maps), tallies

@@ -6,7 +6,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from ...core.arrays import Floats
-from ...core.maximum.bounds import Bounds, bound_maximum
+from ...core.maximum.bounds import Bounds
 from ...core.posterior import Posterior
 from ...core.prediction import predict
 from ...core.two_step.bootstrap import PERCENTILES
@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...progress import report_progress, warn
 from ..execution import run_units
 from ..extrapolation import covariates_at
-from ..region_bounds import RegionBounds, accuracy_for, planar_shape, regions_in_km, warn_if_loose
+from ..region_bounds import RegionBounds, accuracy_for, bound_region, regions_in_km, warn_if_loose
 from .methods import FieldMethod
 from .period import Period, Places
 from .sweep import DayMap, sweep
@@ -49,7 +49,7 @@ def points_table(period: Period, points: GeoDataFrame) -> pd.DataFrame:
 def _with_the_model(method: FieldMethod, places: Places, day: int) -> Floats:
     covariates, request = places.covariates_on([day])[day], method.request
     found = predict(
-        method.study.conditioner.posterior(method.days[day]),
+        method.conditioner.posterior(method.days[day]),
         places.points,
         request["threshold"],
         at_or_above=request["at_or_above"],
@@ -89,8 +89,7 @@ def regions_table(period: Period, model: FieldMethod, regions: Regions) -> pd.Da
         _, given, shape = unit
         if shape is None:
             return None
-        outline = planar_shape(shape, given, accuracy)  # its own, since threads cannot share one
-        return bound_maximum(given, outline, levels, accuracy, request["seed"])
+        return bound_region(given, shape, levels, accuracy, request["seed"])
 
     found: dict[int, list[Bounds | None]] = {day: [] for day in days}
     for start in range(0, len(days), _DAYS_AT_ONCE):

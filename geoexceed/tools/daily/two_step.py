@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...core.arrays import Flags, Floats, distances
 from ...core.kernels import KERNELS
+from ...core.many_days import Footprint
 from ...core.two_step.bandwidth import imputed
 from ...core.two_step.curves import Curves
 from ...core.two_step.interpolation import Lattice
@@ -132,8 +133,8 @@ class TwoStepMethod:
         return self.core.mapped
 
     @property
-    def bytes_per_day(self) -> int:
-        return 64 * (1 + self.replicates) * self.core.curves.exceeds[0].size
+    def footprint(self) -> Footprint:
+        return Footprint(64 * (1 + self.replicates) * self.core.curves.exceeds[0].size)
 
     def batch(self, days: Sequence[int]) -> KrigedDays:
         return KrigedDays(self.core, days)

@@ -7,6 +7,7 @@ from ...core.arrays import Floats, Indices
 from ...core.maximum.bounds import bound_maximum
 from ...core.maximum.distribution import maximum_curve, where_highest
 from ...core.maximum.scene import Shape
+from ...core.posterior import Posterior
 from ...data.raster import Raster
 from ...io.regions import read_regions
 from ...specs.maximum import MAXIMUM
@@ -19,12 +20,13 @@ from ..region_bounds import (
     accuracy_for,
     planar_shape,
     regions_in_km,
+    smooth_over,
     warn_if_loose,
 )
 from ..region_cells import cells_of_regions, largest_first
 from ..request import Request
 from ..result import run_of
-from ..study import Study, read_network, study_of
+from ..study import read_network, study_of
 from .period import bound_period
 from .period_result import PeriodResult
 from .result import QUANTILES, Distribution, MaximumResult
@@ -49,18 +51,19 @@ def regional_maximum(request: Request) -> MaximumResult | PeriodResult:
 
     shapes, cells = regions_in_km(study, regions), cells_of_regions(regions, canvas)
     accuracy = accuracy_for(request, 20 * len(shapes))  # a curve has about 20 levels
-    posterior, seed = study.posterior, request["seed"]
+    whole, seed = study.posterior, request["seed"]
     thresholds, tails = np.array(request["threshold"]), 1 - np.array(list(QUANTILES.values()))
 
     def describe(index: int) -> Distribution | None:
         if shapes[index] is None:
             return None
+        posterior = smooth_over(shapes[index], whole)
         shape = planar_shape(shapes[index], posterior, accuracy)
         return Distribution(
             # On their own, so that they are the very numbers that `map` gives.
             bound_maximum(posterior, shape, thresholds, accuracy, seed),
             maximum_curve(posterior, shape, tails, accuracy, seed),
-            _chance_per_cell(study, shape, canvas.centres_of(cells[index]), seed),
+            _chance_per_cell(posterior, shape, canvas.centres_of(cells[index]), seed),
         )
 
     found = list(run_units(describe, range(len(shapes)), request.crew, "Bounding regions"))
@@ -72,12 +75,12 @@ def regional_maximum(request: Request) -> MaximumResult | PeriodResult:
     return MaximumResult(run, study, bounds, found, canvas, location)
 
 
-def _chance_per_cell(study: Study, shape: Shape, centres: Floats, seed: int) -> Floats:
+def _chance_per_cell(posterior: Posterior, shape: Shape, centres: Floats, seed: int) -> Floats:
     """Each simulated point's chance is spread over the cells nearest to it."""
     if not len(centres):
         return np.zeros(0)
     count = int(np.clip(2 * len(centres), _FEWEST_POINTS, _MOST_POINTS))
-    points, chances, spacing = where_highest(study.posterior, shape, count, seed)
+    points, chances, spacing = where_highest(posterior, shape, count, seed)
     owner = KDTree(points).query(centres)[1]
     cells_owned = np.bincount(owner, minlength=len(points))
     result = chances[owner] / cells_owned[owner]

@@ -1,0 +1,1 @@
+"""Kriging from nearest neighbours, for networks too large to solve at once."""
