@@ -60,7 +60,7 @@ def write_geopackage(
                 layer_options={"FID": _free_name("fid", names), "GEOMETRY_NAME": geometry_name},
             )
             with closing(sqlite3.connect(draft)) as database, database:
-                _check_whole(database, len(table))
+                _check_whole(database, len(table), f"rtree_{layer}_{geometry_name}")
                 if style is not None:
                     _embed_style(database, layer, geometry_name, style)
             shutil.copyfile(draft, path)
@@ -115,11 +115,14 @@ def _text(value: Any) -> str:
     return value.hex() if isinstance(value, bytes) else str(value)
 
 
-def _check_whole(database: sqlite3.Connection, rows: int) -> None:
+def _check_whole(database: sqlite3.Connection, rows: int, index: str) -> None:
     # GDAL finishes the file as it closes it, where an error is not always passed on.
     counted = database.execute("SELECT feature_count FROM gpkg_ogr_contents").fetchone()
     if counted != (rows,) and (rows, counted) != (0, (None,)):  # GDAL 3.8 counts no empty layer
         raise OSError("not all features reached the disk")
+    indexed = database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (index,)).fetchone()
+    if rows and not indexed:
+        raise OSError("its index did not reach the disk")
 
 
 def _embed_style(database: sqlite3.Connection, layer: str, geometry_name: str, qml: str) -> None:

@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+import reprlib
 from collections import Counter
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -11,6 +13,9 @@ import numpy as np
 
 from .. import capacity
 from ..errors import InputError
+
+# Far beyond any quantity in any unit, and products of a few such numbers stay finite.
+_HUGE = 1e30
 
 
 def read_json(path: Path) -> Any:
@@ -58,7 +63,9 @@ class Entry:
     def allow(self, keys: Collection[str]) -> "Entry":
         for key in self._content:
             if key not in keys:
-                raise self.error(key, f"is not a known key. The keys here are: {', '.join(keys)}")
+                raise self.error(
+                    str(key)[:80], f"is not a known key. The keys here are: {', '.join(keys)}"
+                )
         return self
 
     def has(self, key: str) -> bool:
@@ -68,9 +75,11 @@ class Entry:
         content = self._content[key] if self.has(key) else {}
         return Entry(content, self._source, f"{self._place}{key}.")
 
-    def text(self, key: str) -> str:
+    def text(self, key: str, *, longest: int = 200) -> str:
         if not isinstance(value := self._content.get(key), str) or not value:
             raise self.error(key, "must be text in quotes")
+        if len(value) > longest or re.search("[\0\ud800-\udfff]", value):
+            raise self.error(key, f"must be plain text of at most {longest:,} characters")
         return value
 
     def table(self, key: str, *, rows: int | None = None, columns: int | None = None) -> np.ndarray:
@@ -78,7 +87,7 @@ class Entry:
             values = np.array(self._content.get(key), dtype=float)
         except (TypeError, ValueError, OverflowError):
             values = np.empty(0)
-        sound = values.ndim == 2 and values.size and np.isfinite(values).all()
+        sound = values.ndim == 2 and values.size and (np.abs(values) < _HUGE).all()
         if not sound or values.shape != (rows or len(values), columns or values.shape[1]):
             raise self.error(key, "is not the table of numbers that a fit wrote. Fit it again")
         return values
@@ -95,13 +104,13 @@ class Entry:
 
     def flag(self, key: str) -> bool:
         if not isinstance(value := self._content.get(key, False), bool):
-            raise self.error(key, f"is {value!r}. Give true or false")
+            raise self.error(key, f"is {reprlib.repr(value)}. Give true or false")
         return value
 
     def choice(self, key: str, choices: Collection[str]) -> str:
         value = self._content.get(key)
         if not isinstance(value, str) or value.strip().lower() not in choices:
-            found = "missing" if value is None else repr(value)
+            found = "missing" if value is None else reprlib.repr(value)
             raise self.error(key, f"is {found}. Give one of: {', '.join(choices)}")
         return value.strip().lower()
 
@@ -114,8 +123,10 @@ class Entry:
             raise self.error(key, "is missing. Give a number")
         if isinstance(value, np.number):
             value = value.item()
-        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e100:
-            raise self.error(key, f"is {value!r}. Give a number, without quotes")
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise self.error(key, f"is {reprlib.repr(value)}. Give a number, without quotes")
+        if not abs(value) < _HUGE or (above == 0 and 0 < value < 1 / _HUGE and key != "weight"):
+            raise self.error(key, f"is {reprlib.repr(value)}, too extreme to compute with. Mend it")
         if not above < value <= most:
             limit = f"above {above:g}" + (f" and at most {most:g}" if most < math.inf else "")
             raise self.error(key, f"is {value:g}. Give a number {limit}")

@@ -107,7 +107,7 @@ def _read(top: Entry) -> Model | Choices:
 
 
 def _plane(top: Entry) -> str:
-    text = top.text("working_crs")
+    text = top.text("working_crs", longest=100_000)
     if not stored_crs(text, top.place_of("working_crs")).is_projected:
         raise top.error("working_crs", "is in degrees. Give a projected coordinate system")
     return text

@@ -17,8 +17,10 @@ from ..core.fitting.choices import Choices
 from ..core.held_out import measure_skill
 from ..core.model import Model, Skill
 from ..core.posterior import Conditioner, Posterior
+from ..core.prediction import field_and_reading
 from ..data.projection import WorkingPlane, choose_plane
 from ..data.stations import Stations, listing, readings_between, readings_on, require_places
+from ..errors import ModelError
 from ..io.points import read_points
 from ..progress import report_progress, warn
 from ..report.model_words import poor_skill
@@ -194,12 +196,26 @@ def study_of(network: Network, request: Request) -> Study:
     if readings["date"].nunique() <= 1:
         if not study.fitted:
             modelling.warn_of_misfit(study.posterior)
+            _check_finite(study)
         if model.basis and len(readings) < _FEW_READINGS:
             warn(f"With only {len(readings)} readings, the results rest mostly on the model.")
     if complaint := poor_skill(study.skill):
         warn(complaint)
     _warn_of_other_unit(request.get("threshold") or (), network.stations)
     return study
+
+
+def _check_finite(study: Study) -> None:
+    """A model in concentrations, but marked as of their logarithms, overflows."""
+    rows = study.network.readings[:10]
+    covariates = rows[study.network.covariates.columns].to_numpy(float)
+    with np.errstate(all="ignore"):
+        _, reading = field_and_reading(study.posterior, rows[PLACE].to_numpy() + 1, covariates)
+        if not np.isfinite(reading.mean_and_sd()).all():
+            raise ModelError(
+                "--model gives concentrations too large to compute. Its numbers must be on the "
+                "scale of its transform. Correct them, or leave out --model to fit one."
+            )
 
 
 def _warn_of_other_unit(thresholds: tuple[float, ...], stations: Stations) -> None:

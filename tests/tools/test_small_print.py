@@ -70,3 +70,10 @@ def test_a_day_needs_three_places_however_many_instruments(options):
 def test_an_annual_standard_is_refused_in_words_that_fit_the_question(tool, options, words):
     with pytest.raises(gx.GeoexceedError, match=words):
         getattr(gx, tool)(series(), standard="eu-pm10-year", unit="ug/m3", **options)
+
+
+def test_a_stray_date_years_before_the_rest_does_not_stop_the_kernel_method():
+    rows = series()
+    rows.loc[0, "date"] = pd.Timestamp("2001-01-01")
+    result = gx.daily_exceedance(rows, threshold=40, method="kernel", at=PLACES[:1])
+    assert result.points["probability"].notna().sum() == 12

@@ -46,7 +46,8 @@ def _iterated(series: Floats, noise: Floats, local: bool) -> Windows:
     for _ in range(_ROUNDS):
         pilot = max(_PILOT * np.sqrt(_SECOND_MOMENT) * bandwidth, 1)
         bends = np.pad(np.diff(_blurred(series, pilot), 2, axis=0), ((1, 1), (0, 0)), "edge") ** 2
-        bandwidth = float(np.clip(_best(np.nanmean(noise), np.nanmean(bends[inner])), 1, widest))
+        telling = bends if np.isnan(bends[inner]).all() else bends[inner]  # as after a stray date
+        bandwidth = float(np.clip(_best(np.nanmean(noise), np.nanmean(telling)), 1, widest))
     if not local:
         return Windows.fixed(bandwidth, days)
     nearby = (_blurred(each, 2 * pilot, pooled=True) for each in (noise, bends))

@@ -1,0 +1,90 @@
+"""Signals, a full disk and a read-only folder leave earlier results whole, and nothing else."""
+
+import os
+import random
+import signal
+from contextlib import contextmanager
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+from shapely import box
+
+import geoexceed as gx
+from geoexceed.errors import OutputError
+from geoexceed.io.output_folder import staged_output
+from geoexceed.io.run_record import write_json
+from geoexceed.tools.result import _write_text
+
+resource = pytest.importorskip("resource", reason="these limits and signals are those of Unix")
+
+
+def test_runs_stopped_at_random_moments_leave_no_damage(tmp_path):
+    from benchmarks.killed_runs import SIGNALS, Trials
+
+    trials, chance = Trials(tmp_path, quick=True), random.Random(1)
+    states = [
+        trials.stop_one(chance, each, aim) for each in SIGNALS[1:] for aim in ("write", "move")
+    ]
+    assert not [state for state in states if state.startswith("DAMAGED")]
+
+
+def contents(folder):
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
+
+
+@contextmanager
+def room_for(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    assert signal.getsignal(signal.SIGXFSZ) == signal.SIG_IGN
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def test_no_writer_passes_over_a_full_disk(small, tmp_path):
+    regions = gpd.GeoSeries([box(10.1, 50.1, 10.4, 50.4)], crs=4326)
+    result, out = gx.exceedance_map(**small, regions=regions, cell_size=5), tmp_path / "out"
+    result.save(out)
+    before = contents(out)
+    writers = result._writers() | {
+        "report.html": lambda path: _write_text(path, before["report.html"].decode()),
+        "run.json": lambda path: write_json(path, result._run.record),
+    }
+    assert {Path(name).suffix for name in writers} == {".tif", ".gpkg", ".csv", ".json", ".html"}
+    for name, write in writers.items():
+        for share in (0, 0.5, 0.9):
+            with (
+                pytest.raises(OutputError, match="free space"),
+                room_for(int(share * len(before[name]))),
+                staged_output(out, overwrite=True, inputs=()) as staging,
+            ):
+                write(staging / name)
+                pytest.fail(f"{name} was cut short in silence")
+            assert contents(out) == before
+
+
+@contextmanager
+def as_an_ordinary_user():
+    if os.geteuid():
+        yield
+        return
+    os.seteuid(65534)  # permissions do not bind root
+    try:
+        yield
+    finally:
+        os.seteuid(0)
+
+
+def test_a_read_only_folder_is_refused_and_unchanged(small, tmp_path, monkeypatch):
+    result, out = gx.exceedance_map(**small, cell_size=20), tmp_path / "out"
+    result.save(out, report=False)
+    before = contents(out)
+    out.chmod(0o555)
+    monkeypatch.chdir(out)
+    with as_an_ordinary_user(), pytest.raises(OutputError, match=r"read-only|Permission denied"):
+        result.save(".", overwrite=True, report=False)
+    out.chmod(0o755)
+    assert contents(out) == before
