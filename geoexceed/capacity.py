@@ -39,6 +39,15 @@ MODEL_BYTES = Ceiling(50_000_000, "bytes", "Give the model.json that a run wrote
 MODEL_MEMBERS = Ceiling(100, "items", "Keep the few with most weight, or fit the model again.")
 MODEL_KNOTS = Ceiling(1000, "knots", "Fit the model again.")
 
+# Cells of the output grid
+MAP_CELLS = 400_000_000  # tile by tile, so this bounds the time and the disk
+# These hold whole grids, and stay under about 8 GB. Several thresholds share the limit.
+GRID_CELLS = 25_000_000
+EXPOSURE_CELLS = 4_200_000
+SITING_CELLS = Ceiling(
+    250_000, "cells that count in siting", "Give a larger --cell-size, and leave out --like."
+)
+
 # Shapes and points
 REGIONS = Ceiling(200_000, "regions", "Dissolve them into larger ones, or run a part at a time.")
 VERTICES = Ceiling(10_000_000, "vertices", "Simplify the layer, or keep only what you need of it.")

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame, points_from_xy
 
+from ... import capacity
 from ...core.arrays import Floats, Indices
 from ...data.cells import CellSet
 from ...data.coverage import cell_areas_km2, cells_covered, outline
@@ -16,7 +17,6 @@ from ...data.regions import Regions
 from ...errors import InputError
 from ...io.population import PopulationRaster
 from ..canvas import Canvas, plan_canvas
-from ..cell_limits import MOST_COUNTED_CELLS_OF_SITING
 from ..request import Request
 from ..study import Network
 
@@ -63,11 +63,7 @@ def counted_cells(canvas: Canvas, regions: Regions | None) -> tuple[Any, Indices
     if not shape.area:
         raise InputError("--regions covers no area on the map. Give polygons that overlap it.")
     cells, shares = cells_covered(shape, grid)
-    if len(cells) > MOST_COUNTED_CELLS_OF_SITING:
-        raise InputError(
-            f"The grid has {len(cells):,} cells, and siting takes "
-            f"{MOST_COUNTED_CELLS_OF_SITING:,}. Give a larger --cell-size, and leave out --like."
-        )
+    capacity.SITING_CELLS.check(len(cells), "The grid")
     return shape, cells, shares
 
 
