@@ -19,6 +19,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import geoexceed as gx
@@ -29,6 +30,7 @@ from tests.manual import PAGES, ROOT, blocks
 pytestmark = pytest.mark.filterwarnings("ignore::geoexceed.GeoexceedWarning")
 # Commands that install or test the project cannot run inside its tests.
 TRIED_BY_CI = r"""python3 scripts/run\.py (build|plugin|test)\b|pip install ["']?\."""
+BOUNDS = r"(\d+(?:\.\d+)?)–(\d+(?:\.\d+)?)"
 
 
 class Reader:
@@ -84,10 +86,21 @@ class Reader:
 
 
 def shows(shown, printed):
+    """Bounds are simulated, and another processor's rounding gives other draws. Two pairs that
+    enclose one probability must overlap, though."""
     lines = [" ".join(line.split()) for line in shown.splitlines() if line.strip()]
-    pattern = "".join("(?:.*\n)*" if line == "…" else re.escape(line) + "\n" for line in lines)
+    pattern = "".join("(?:.*\n)*" if line == "…" else with_any_bounds(line) for line in lines)
     said = "".join(" ".join(line.split()) + "\n" for line in printed.splitlines() if line.strip())
-    return re.fullmatch(pattern, said.replace("\\", "/")) is not None
+    if not (found := re.fullmatch(pattern, said.replace("\\", "/"))):
+        return False
+    theirs, ours = (
+        np.array(ends, float).reshape(-1, 2) for ends in (found.groups(), re.findall(BOUNDS, shown))
+    )
+    return bool(((ours[:, 0] < theirs[:, 1]) & (theirs[:, 0] < ours[:, 1])).all())
+
+
+def with_any_bounds(line):
+    return BOUNDS.join(map(re.escape, re.split(BOUNDS, line)[::3])) + "\n"
 
 
 @pytest.fixture
@@ -111,6 +124,7 @@ def test_the_examples_of_a_page_run_in_order(page, reader):
         ("```python\ngx.fit\n```", "'gx' is not defined"),
         ("```python\nprint(1, 2, sep='\\n')\n```\n```text\n1\n```", "it now prints"),
         ("```python\nprint(1, 2, sep='\\n')\n```\n```text\n…\n3\n```", "it now prints"),
+        ("```python\nprint('48–52%')\n```\n```text\n52–55%\n```", "it now prints"),
         ('```json\n{"format": 1, "colour": "red"}\n```', "colour"),
         ("```python\nscheduler = None\n```", "needs a network"),
         ("<!-- not run: -->\n```\nls\n```", "cannot run ls"),
