@@ -1,5 +1,7 @@
 """The `geoexceed` entry of the Processing toolbox."""
 
+from dataclasses import replace
+
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -32,7 +34,8 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(SamplesAlgorithm())
         for tool in TOOLS:
-            self.addAlgorithm(ToolAlgorithm(tool))
+            offered = tuple(each for each in tool.parameters if each.in_qgis)
+            self.addAlgorithm(ToolAlgorithm(replace(tool, parameters=offered)))
 
     def supportsNonFileBasedOutput(self) -> bool:
         return False

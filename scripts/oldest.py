@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 
-TEST_TOOLS = ("hypothesis", "pytest", "pytest-xdist")
+TEST_TOOLS = ("hypothesis", "pytest", "pytest-timeout", "pytest-xdist")
 _DEVELOPERS_EXTRAS = ("benchmarks", "dev")
 
 

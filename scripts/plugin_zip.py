@@ -11,7 +11,10 @@ _FOLDERS = {
     "geoexceed": "geoexceed/library",
     "sample_layers": "geoexceed/library/sample_layers",
 }
-_LEFT_OUT = re.compile(r"(^|/)(\.|__pycache__/)|^cli/|^__main__\.py$|(\.pyc|-wal|-shm)$")
+_LEFT_OUT = re.compile(
+    r"(^|/)(\.|__pycache__/)|(\.pyc|-wal|-shm)$"
+    r"|^cli/|^__main__\.py$|^tools/cluster/(?!__init__|address)"  # what QGIS never runs
+)
 
 
 def version() -> str:

@@ -30,9 +30,15 @@ QUIETLY = ("--quiet", "--disable-pip-version-check")
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# The last two hold tests that skip without QGIS's own modules.
-IN_QGIS = ("tests/qgis", "tests/io/test_rasters.py", "tests/io/test_styles.py")
+# All but the first hold tests that skip without QGIS's own modules.
+IN_QGIS = (
+    "tests/qgis",
+    "tests/io/test_rasters.py",
+    "tests/io/test_styles.py",
+    "tests/safety/test_no_fetching.py",
+)
 PYTEST = ("-m", "pytest", "--numprocesses", "auto")
+NO_HANGING = "--timeout=300"  # seconds per test
 NOTHING_SELECTED = 5  # pytest's exit status
 # Installed packages must come from .venv alone, whatever the shell (QGIS's, say) has set.
 ENVIRONMENT = {
@@ -123,7 +129,8 @@ def test(arguments: "list[str]") -> int:
             say("Setting up QGIS. The first time takes a few minutes.")
             prefix = pool.submit(qgis_env.provide, PYTHON, ENVIRONMENT)
         if for_library or not named:
-            statuses.append(run(PYTHON, *PYTEST, *options, *for_library, **ONE_BLAS_THREAD))
+            words = (*PYTEST, NO_HANGING, *options, *for_library)
+            statuses.append(run(PYTHON, *words, **ONE_BLAS_THREAD))
         if for_qgis or not named:
             statuses.append(test_in_qgis(prefix.result(), [*options, *(for_qgis or IN_QGIS)]))
     # With -k, one of the two runs may rightly select nothing.
@@ -139,7 +146,7 @@ def test_oldest(arguments: "list[str]") -> int:
     # Never compile an old release: it would take long, and then fail.
     only_built = "--only-binary=" + ",".join(pin.partition("==")[0] for pin in pins)
     install(OLDEST_VENV, only_built, *pins, *oldest.TEST_TOOLS, base=oldest.python(version))
-    return run(OLDEST_VENV / PROGRAM, *PYTEST, *arguments, **ONE_BLAS_THREAD)
+    return run(OLDEST_VENV / PROGRAM, *PYTEST, NO_HANGING, *arguments, **ONE_BLAS_THREAD)
 
 
 def test_in_qgis(prefix: "Path | None", arguments: "list[str]") -> int:

@@ -26,6 +26,7 @@ def option_table(parameters: list[Parameter]) -> list[str]:
     for each in parameters:
         value = "" if each.kind is Kind.FLAG else " " + metavar(each).replace("|", "\\|")
         notes = " Required." * each.required + " Repeatable." * each.repeatable
+        notes += " Not in QGIS." * (not each.in_qgis)
         if each.default is not None and each.kind is not Kind.FLAG:
             notes += f" Default: {each.default}."
         lines.append(f"| `{each.flag}{value}` | {each.help}{notes} |")

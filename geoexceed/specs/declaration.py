@@ -38,6 +38,7 @@ class Parameter:
     above: float | None = None  # numbers lie strictly between `above` and `below`
     below: float | None = None
     metavar: str | None = None
+    in_qgis: bool = True
 
     @property
     def flag(self) -> str:

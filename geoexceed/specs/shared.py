@@ -1,5 +1,6 @@
 """Parameters and outputs that mean the same in every tool."""
 
+from .. import capacity
 from ..standards import DAILY_STATISTICS, STANDARDS
 from .declaration import Kind, Output, Parameter
 
@@ -185,7 +186,7 @@ STRUCTURE = (
         "Seasonal basis functions",
         "The number of seasonal patterns in how places differ. By default chosen by validation.",
         above=-1,
-        below=9,
+        below=capacity.SEASONS + 1,
         advanced=True,
     ),
     *(
@@ -318,7 +319,17 @@ EXECUTION = (
         "Threads",
         "The number of threads. By default one per core. Results do not depend on it.",
         above=0,
+        below=capacity.WORKERS + 1,
         advanced=True,
+    ),
+    Parameter(
+        "scheduler",
+        Kind.TEXT,
+        "Dask scheduler",
+        "The address of a Dask scheduler, such as tcp://10.0.0.5:8786, whose workers then do the "
+        "long work. Python also takes a distributed.Client. The results are the same.",
+        metavar="ADDRESS",
+        in_qgis=False,  # QGIS ships no Dask, and its plugin repository rules out pickle
     ),
 )
 

@@ -6,18 +6,20 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from threading import Lock
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
 
 _LINKED_TO_BLAS = ("numpy.linalg._umath_linalg", "scipy.linalg.cython_blas")
-_BLAS_CALLS = (
-    *(f"{p}openblas_{{}}_num_threads{s}" for p in ("", "scipy_") for s in ("", "64_")),
-    "MKL_{}_Threads",
-)
+_BLAS_CALLS = [("MKL_Get_Max_Threads", "MKL_Set_Num_Threads")] + [
+    (f"{prefix}openblas_get_num_threads{suffix}", f"{prefix}openblas_set_num_threads{suffix}")
+    for prefix in ("", "scipy_")
+    for suffix in ("", "64_")
+]
 
 
 class Shared(Generic[Value]):
@@ -69,33 +71,49 @@ def _quotas(root: Path) -> Iterator[float]:
 
 
 @contextmanager
-def _limited_blas() -> Iterator[None]:
-    # A library that is loaded later would escape the limit, and scipy may have its own.
-    files = [str(import_module(name).__file__) for name in _LINKED_TO_BLAS]
-    with ExitStack() as undo:
-        try:
-            from threadpoolctl import threadpool_limits
-        except ImportError:  # QGIS does not ship it
-            for read, write in _blas_controls(files):
-                undo.callback(write, read())
-                write(1)
-        else:
-            undo.enter_context(threadpool_limits(1, user_api="blas"))
+def one_blas_thread() -> Iterator[None]:
+    """Our threads already fill the cores. Each of them needs its own.
+
+    Some builds of BLAS have one limit for the process, which overlapping runs must share, and
+    others one per thread. threadpoolctl knows all the second kind.
+    """
+    with _limit_of_the_process(), ExitStack() as stack:
+        if controller := _controller():
+            stack.enter_context(controller.limit(limits=1, user_api="blas"))
         yield
 
 
-def _blas_controls(files: list[str]) -> Iterator[tuple[Callable[[], int], Callable[[int], int]]]:
-    """The calls that read and set the threads of the BLAS behind these extension modules."""
+@Shared
+@contextmanager
+def _limit_of_the_process() -> Iterator[None]:
+    with ExitStack() as undo:
+        for read, write in _blas_controls():
+            undo.callback(write, read())
+            write(1)
+        yield
+
+
+@cache
+def _controller() -> Any:
+    try:
+        from threadpoolctl import ThreadpoolController
+    except ImportError:  # QGIS does not ship it
+        return None
+    return ThreadpoolController()
+
+
+@cache
+def _blas_controls() -> list[tuple[Callable[[], int], Callable[[int], int]]]:
+    """The calls that read and set the threads. This loads scipy's BLAS, which may be its own."""
+    files = [str(import_module(name).__file__) for name in _LINKED_TO_BLAS]
     if sys.platform == "win32":  # it looks for a name only in the very library that is asked
         roots = {Path(file).parents[2] for file in files}
         names = ("numpy.libs/*openblas*.dll", "scipy.libs/*openblas*.dll")
         files = [str(found) for root in roots for name in names for found in root.glob(name)]
-    for library in map(ctypes.CDLL, files):
-        for call in _BLAS_CALLS:
-            verbs = ("Get_Max", "Set_Num") if call.startswith("MKL") else ("get", "set")
-            read, write = (getattr(library, call.format(verb), None) for verb in verbs)
-            if read and write:
-                yield read, write
-
-
-one_blas_thread = Shared(_limited_blas)
+    controls = []
+    for file in files:
+        with suppress(OSError):
+            library = ctypes.CDLL(file)
+            calls = ((getattr(library, r, None), getattr(library, w, None)) for r, w in _BLAS_CALLS)
+            controls += [(read, write) for read, write in calls if read and write]
+    return controls

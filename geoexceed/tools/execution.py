@@ -101,7 +101,7 @@ def _on_threads(
 ) -> Generator[Outcome, None, None]:
     abandoned, context = Event(), copy_context()
     context.run(_at_the_end.set, None)
-    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         started = (pool.submit(context.copy().run, attempt, work, u, abandoned) for u in units)
         try:
             pending = deque(islice(started, in_flight))

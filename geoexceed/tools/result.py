@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,9 @@ from ..io.output_folder import staged_output
 from ..io.rasters import write_raster
 from ..io.rasters.tiled import TiledRaster
 from ..io.styles import probability_style
-from ..progress import report_progress, warnings_so_far
+from ..progress import collecting_warnings, report_progress, warnings_so_far
 from ..report.page import framed
+from .execution import running
 from .request import Request
 from .study import Study
 
@@ -103,10 +104,16 @@ class Result(ABC):
         writers = self._writers()
         if report:
             writers["report.html"] = lambda path: _write_text(path, self._report())
-        with staged_output(folder, overwrite=overwrite, inputs=self._run.files) as staging:
+        with (
+            running(),
+            collecting_warnings() as warnings,
+            staged_output(folder, overwrite=overwrite, inputs=self._run.files) as staging,
+        ):
+            warnings += self.warnings
             for done, (name, write) in enumerate(writers.items()):
                 report_progress("Writing", done / len(writers))
-                write(staging / name)
+                write(staging / name)  # some compute as they write, and may warn
+                self._run = replace(self._run, record={**self._run.record, "warnings": warnings})
             outputs = sorted(path.name for path in staging.iterdir())
             run_record.write_json(staging / "run.json", {**self._run.record, "outputs": outputs})
         return [Path(folder).expanduser() / name for name in (*outputs, "run.json")]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import GeoexceedError
 from ..progress import check_cancelled, holding_warnings, stopping_on, warn
+from .cores import one_blas_thread
 
 AHEAD = 4  # units per thread that may be started, or done and not yet taken
 
@@ -32,7 +33,7 @@ class Outcome:
 def attempt(work: Callable[[Any], Any], unit: Any, abandoned: Event) -> Outcome:
     # Far tails overflow and underflow by design, to the right limits.
     errors = np.errstate(over="ignore", under="ignore")
-    with errors, stopping_on(abandoned), holding_warnings() as warnings:
+    with errors, one_blas_thread(), stopping_on(abandoned), holding_warnings() as warnings:
         try:
             check_cancelled()
             return Outcome(warnings, work(unit))

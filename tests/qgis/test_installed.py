@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -92,6 +93,8 @@ def test_zip_suits_the_plugin_repository(plugin_zip):
     with zipfile.ZipFile(plugin_zip) as archive:
         names = archive.namelist()
         assert "{" not in archive.read("geoexceed/metadata.txt").decode()
+        code = b"".join(archive.read(name) for name in names if name.endswith(".py"))
+    assert not re.search(rb"(import|from) (cloud)?pickle|(?<![.\w])(eval|exec)\(", code)
     assert plugin_zip.stat().st_size < 25e6 and "geoexceed/LICENSE" in names
     assert {name.partition("/")[0] for name in names} == {"geoexceed"}
     assert not [name for name in names if name.endswith((".pyc", ".so", ".dll", ".exe"))]

@@ -75,6 +75,9 @@ def test_has_its_algorithm_parameters_and_help(plugin, tool):
     assert algorithm.displayName() == tool.title
     for parameter in tool.parameters:
         definition = algorithm.parameterDefinition(parameter.name.rstrip("_").upper())
+        if not parameter.in_qgis:
+            assert definition is None
+            continue
         assert definition.description().startswith(parameter.label)
         assert escape(definition.help()) in algorithm.shortHelpString()
         assert len(definition.help()) > 10

@@ -1,6 +1,7 @@
 """QGIS models, batch mode and drawn regions."""
 
 import importlib
+import time
 
 import numpy as np
 import processing
@@ -43,7 +44,7 @@ def test_saved_model_feeds_the_raster_into_a_native_algorithm(data, project, run
 def test_batch_dialog_runs_a_row_per_day(data, project, run_map, tmp_path):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
     from qgis.PyQt import sip
-    from qgis.PyQt.QtCore import QCoreApplication, QDeadlineTimer
+    from qgis.PyQt.QtCore import QCoreApplication
     from qgis.PyQt.QtWidgets import QTextEdit
 
     algorithm = core.QgsApplication.processingRegistry().createAlgorithmById("geoexceed:map")
@@ -58,11 +59,13 @@ def test_batch_dialog_runs_a_row_per_day(data, project, run_map, tmp_path):
         output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["EXCEEDANCE"])
         output.setValue(str(tmp_path / f"{day}.tif"))
     dialog.runAlgorithm()
-    deadline = QDeadlineTimer(20_000)
+    # Not QDeadlineTimer(milliseconds), which the PyQt of QGIS 3.40 makes already expired.
+    deadline = time.monotonic() + 120
     log = dialog.findChild(QTextEdit, "txtLog")
     while "Batch execution completed" not in log.toPlainText():
-        assert not deadline.hasExpired(), log.toPlainText()
+        assert time.monotonic() < deadline, log.toPlainText()
         QCoreApplication.processEvents()
+        time.sleep(0.05)
     sip.delete(dialog)
     for day in days:
         alone = run_map(DATE=day, CELL_SIZE=10, EXCEEDANCE="TEMPORARY_OUTPUT")["EXCEEDANCE"]

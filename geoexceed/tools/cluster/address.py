@@ -38,7 +38,7 @@ class Cluster:
 
 
 def _is_client(given: Any) -> bool:
-    return "distributed" in sys.modules and isinstance(given, sys.modules["distributed"].Client)
+    return isinstance(given, getattr(sys.modules.get("distributed"), "Client", ()))
 
 
 def _address_of(client: Any) -> str:

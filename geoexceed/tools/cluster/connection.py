@@ -2,20 +2,18 @@
 
 import asyncio
 import logging
-import socket
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
-from urllib.parse import urlsplit
 
 import dask
-from distributed import Client
+from distributed import Client, Security, rpc
 from distributed.versions import VersionMismatchWarning
 
 from ..._version import __version__
@@ -24,7 +22,7 @@ from ...progress import check_cancelled, warn
 from ..cores import Shared
 
 POLL_SECONDS = 0.1
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 3
 _SILENCE_SECONDS = 120  # a scheduler or a worker may be busy with a large message
 _LIBRARIES = ("numpy", "scipy", "pandas", "shapely", "pyproj")
@@ -47,7 +45,8 @@ class Connection:
                 return error
 
         self.check_open()
-        return asyncio.run_coroutine_threadsafe(caught(), self.client.loop.asyncio_loop)
+        loop: Any = self.client.loop  # Tornado's, around that of asyncio
+        return asyncio.run_coroutine_threadsafe(caught(), loop.asyncio_loop)
 
     def ask(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         asked = self.start(call, *arguments, **options)
@@ -91,7 +90,7 @@ def connection(address: str, given: Client | None) -> Iterator[Connection]:
 
 
 def on_worker(name: str) -> Callable[..., Any]:
-    """`worker.<name>`, for a scheduler or a worker that may lack geoexceed, or call it otherwise.
+    """`worker.<name>`, for a scheduler or a worker that may lack geoexceed.
 
     A nested function travels whole, so it may refer only to the standard library. It returns
     the text of the problem where a worker has no geoexceed, or another one.
@@ -116,19 +115,25 @@ def unfit(worker: str, problem: str) -> ClusterError:
 
 
 def _client(address: str) -> Client:
+    async def kind() -> str:
+        async with rpc(address, connection_args=Security().get_connection_args("client")) as server:
+            return (await asyncio.wait_for(server.identity(), _CONNECT_SECONDS))["type"]
+
+    cause = None
     try:
-        parts = urlsplit(address)
-        # Dask would try again and again, and not say why.
-        socket.create_connection((parts.hostname, parts.port or 0), _CONNECT_SECONDS / 2).close()
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        # A client would wait for ever at a port that is open and silent. The thread is for
+        # callers that run an event loop of their own, as notebooks do.
+        with ThreadPoolExecutor(1) as pool:
+            if pool.submit(asyncio.run, kind()).result() not in ("Worker", "Nanny"):
+                return Client(address, set_as_default=False)
     except Exception as error:
-        reason = (
-            getattr(error, "strerror", None) or str(error).partition("\n")[0].partition(". ")[0]
-        )
-        raise ClusterError(
-            f"No Dask scheduler answers at {address} ({reason or 'timed out'}): start one, or give "
-            "the address that it printed, which is not its dashboard's."
-        ) from None
+        cause = error
+    raise ClusterError(
+        f"No Dask scheduler answers at {address}: start one, or give the address that it printed, "
+        "which is not its dashboard's"
+        + ", and name the certificates in Dask's configuration" * address.startswith("tls")
+        + "."
+    ) from cause
 
 
 def _close(client: Client) -> None:
@@ -170,8 +175,9 @@ def _check_workers(link: Connection) -> None:
         )
 
 
+@Shared
 @contextmanager
-def _without_advice() -> Iterator[None]:
+def _no_advice() -> Iterator[None]:
     """Dask's advice is to scatter large inputs, which a worker's death would lose."""
     with (
         dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}),
@@ -181,14 +187,12 @@ def _without_advice() -> Iterator[None]:
         yield
 
 
+@Shared
 @contextmanager
-def _without_log() -> Iterator[None]:
+def _no_log() -> Iterator[None]:
     names = ("distributed", "distributed.client", "tornado")
     with ExitStack() as undo:
         for logger in map(logging.getLogger, names):
             undo.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
         yield
-
-
-_no_advice, _no_log = Shared(_without_advice), Shared(_without_log)

@@ -36,7 +36,9 @@ def outcomes(
     def start(number: int, unit: Any) -> tuple[Any, "Future[Any]"]:
         # Left alone, Dask would queue them all at the one worker that has the stage so far.
         where = {"workers": [crew.next()], "allow_other_workers": True}
-        task = client.submit(do, stage, pack(unit), key=f"geoexceed-{name}-{number}", **where)
+        # Answers are taken in order, and a worker would start with the newest.
+        key, priority = f"geoexceed-{name}-{number}", -number
+        task = client.submit(do, stage, pack(unit), key=key, priority=priority, **where)
         return task, link.start(client.gather, task)
 
     started = (start(*each) for each in enumerate(units))
@@ -83,12 +85,8 @@ class _Workers:
         if (now := time.monotonic()) < self._asked + 1:
             return
         found = self._link.threads()
-        slots = [
-            w
-            for n in range(min(max(found.values(), default=0), self._most))
-            for w in found
-            if n < found[w]
-        ]
+        turns = range(min(max(found.values(), default=0), self._most))
+        slots = [worker for turn in turns for worker in found if turn < found[worker]]
         if slots and slots != self._slots:
             self._slots, self._turns = slots, cycle(slots)
         if slots:

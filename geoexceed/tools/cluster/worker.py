@@ -4,9 +4,8 @@ from threading import Event, Lock, Semaphore
 from typing import Any
 from weakref import WeakSet
 
-from ..cores import one_blas_thread
 from ..unit import attempt
-from .parcel import Parcel, pack, unpack
+from .parcel import pack, unpack
 
 _stages: "WeakSet[Stage]" = WeakSet()
 _stages_lock = Lock()
@@ -15,7 +14,7 @@ _stages_lock = Lock()
 class Stage:
     """The work that a stage's units share. Each worker unpacks it once, and Dask frees it."""
 
-    def __init__(self, name: str, parcel: Parcel, most_at_once: int) -> None:
+    def __init__(self, name: str, parcel: bytes, most_at_once: int) -> None:
         self.name, self.abandoned = name, Event()
         self._arguments, self._work = (name, parcel, most_at_once), None
         self._lock, self._room = Lock(), Semaphore(most_at_once)
@@ -25,14 +24,14 @@ class Stage:
     def __reduce__(self) -> tuple[Any, ...]:
         return Stage, self._arguments
 
-    def do(self, unit: Parcel) -> Parcel:
-        with self._room, one_blas_thread():
+    def do(self, unit: bytes) -> bytes:
+        with self._room:
             with self._lock:
                 work = self._work = self._work or unpack(self._arguments[1])
             return pack(attempt(work, unpack(unit), self.abandoned))
 
 
-def do(stage: Stage | str, unit: Parcel) -> Parcel | str:
+def do(stage: Stage | str, unit: bytes) -> bytes | str:
     """In place of the stage there is a problem, if an unfit worker joined and was sent it."""
     return stage if isinstance(stage, str) else stage.do(unit)
 

@@ -10,7 +10,6 @@ import numpy as np
 from ...core.arrays import Floats, Indices
 from ...core.two_step.bootstrap import PERCENTILES
 from ...data.raster import Raster
-from ...errors import InputError
 from ...io.rasters import streamed_raster
 from ...io.rasters.tiled import TiledRaster
 from ...io.styles import daily_style, probability_style
@@ -21,7 +20,6 @@ from .period import Period, Places
 from .sweep import WHOLE_PERIOD, DayMap, Summary, layer_count, spans, sweep
 
 _SUFFIXES = ("", *(f"p{percent}" for percent in PERCENTILES))
-_MOST_SUMS = 300_000_000  # cells × thresholds × replicates, at 12 bytes each
 _MOST_FRAMES, _FRAME_CELLS = 200, 130
 
 
@@ -42,14 +40,7 @@ class DailyMaps:
     @classmethod
     def on(cls, canvas: Canvas, period: Period) -> "DailyMaps":
         first = period.network.covariates.on(period.calendar.number(period.mapped_days[0]))
-        maps = cls(period, *covered_canvas(period, canvas, first, period.request.crew))
-        replicates, cells = period.method.replicates, len(maps._cells)
-        if replicates * cells * len(period.request["threshold"]) > _MOST_SUMS:
-            raise InputError(
-                f"{replicates:,} replicates on {cells:,} cells need too much memory. Give a larger "
-                "--cell-size, a --mask, a smaller --bootstrap or fewer thresholds."
-            )
-        return maps
+        return cls(period, *covered_canvas(period, canvas, first, period.request.crew))
 
     @cached_property
     def _cells(self) -> Indices:
@@ -67,7 +58,7 @@ class DailyMaps:
         days, frames = period.mapped_days, {}
         shown = set(days[:: -(-len(days) // _MOST_FRAMES)])
         first = period.network.covariates.on(period.calendar.number(days[0])).at(points)
-        with running(), ExitStack() as files:
+        with running(period.request.crew), ExitStack() as files:
             writer = _Writer(self, folder, files) if folder else None
             for found in sweep(Places(period, points, first), "Mapping days"):
                 if writer:

@@ -1,5 +1,7 @@
 """Every day's predictions at points, and bounds in regions."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -85,8 +87,8 @@ def regions_table(period: Period, model: FieldMethod, regions: Regions) -> pd.Da
     accuracy, levels = accuracy_for(request, len(shapes)), np.array(limits)
     _warn_of_wait(period, len(days) * len(shapes), len(study.model.members))
 
-    def bound(unit: tuple[int, Posterior, shapely.Geometry | None]) -> Bounds | None:
-        _, given, shape = unit
+    def bound(days: dict[int, Posterior], unit: tuple[int, shapely.Geometry]) -> Bounds | None:
+        given, shape = days[unit[0]], unit[1]
         if shape is None:
             return None
         return bound_region(given, shape, levels, accuracy, request["seed"])
@@ -94,9 +96,9 @@ def regions_table(period: Period, model: FieldMethod, regions: Regions) -> pd.Da
     found: dict[int, list[Bounds | None]] = {day: [] for day in days}
     for start in range(0, len(days), _DAYS_AT_ONCE):
         given = {day: model.posterior(day) for day in days[start : start + _DAYS_AT_ONCE]}
-        units = [(day, given[day], shape) for day in given for shape in shapes]
+        units = [(day, shape) for day in given for shape in shapes]
         part = (start / len(days), (start + len(given)) / len(days))
-        answers = run_units(bound, units, request.crew, "Bounding regions", part)
+        answers = run_units(partial(bound, given), units, request.crew, "Bounding regions", part)
         for unit, bounds in zip(units, answers, strict=True):
             found[unit[0]].append(bounds)
     widest = [max(own, key=_width) for own in zip(*found.values(), strict=True)]

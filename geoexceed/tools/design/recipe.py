@@ -17,7 +17,7 @@ from ...errors import InputError
 from ...io.regions import read_regions
 from ...report.numbers import format_bounds, format_probability
 from ...specs.design import DESIGN
-from ..covariates import PLACE
+from ..covariates import PLACE, day_numbers
 from ..declared import declared
 from ..execution import run_units
 from ..extrapolation import check_regions
@@ -53,6 +53,8 @@ def design_standard(request: Request) -> DesignResult:
             return _highest_reading(study, area.station, goal)
         return _reduction(study.posterior, goal)
 
+    if request.crew.cluster:
+        network.covariates.keep(day_numbers(network.readings)[:1].tolist())
     solutions = list(run_units(solve, request["threshold"], request.crew, "Designing"))
     resolved = {"station": area.station, "correlation": area.correlation}
     run = run_of(request, study, regions.files if regions else (), resolved)

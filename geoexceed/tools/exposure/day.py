@@ -13,7 +13,7 @@ from ...core.simulation.draws import Batch, FieldSampler, field_samplers
 from ...io.rasters import streamed_raster
 from ...io.styles import concentration_style
 from ...progress import report_progress
-from ..execution import run_units, running
+from ..execution import run_units
 from ..request import Request
 from ..study import Study
 from .ground import Ground
@@ -61,7 +61,7 @@ def write_draws(study: Study, ground: Ground, request: Request, path: Path) -> N
     # Shuffled, so that any few bands stand for all the model's members.
     numbers = np.random.default_rng(request["seed"]).permutation(count)
     band = ground.canvas.empty_bands(1)
-    with running(), streamed_raster(path, grid, names, unit) as stream:
+    with streamed_raster(path, grid, names, unit) as stream:
         for sampler, batches in field_samplers(posterior, ground.centres, count, request["seed"]):
             for draw in (column for batch in batches for column in sampler.draw(batch).T):
                 report_progress("Writing draws", done / count)
