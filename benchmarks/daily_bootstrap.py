@@ -35,12 +35,17 @@ def options(data: Path) -> dict:
     }
 
 
+def words(data: Path, **changes: object) -> list[object]:
+    found = ["daily", data / "observations.csv"]
+    for name, value in (options(data) | changes).items():
+        for each in value if isinstance(value, list) else [value] * (value is not None):
+            found += ["--" + name.replace("_", "-"), each]
+    return found
+
+
 def ours(data: Path, out: Path, scheme: str) -> Cost:
-    words = ["daily", data / "observations.csv", "--scheme", scheme, "--quiet", "--no-report"]
-    for name, value in options(data).items():
-        for each in value if isinstance(value, list) else [value]:
-            words += ["--" + name.replace("_", "-"), each]
-    return run_once([sys.executable, "-m", "geoexceed", *words, "--out", out / scheme]).cost
+    command = [sys.executable, "-m", "geoexceed", *words(data, scheme=scheme), "--quiet"]
+    return run_once([*command, "--no-report", "--out", out / scheme]).cost
 
 
 def with_gstat(data: Path, folder: Path) -> tuple[Cost, str]:

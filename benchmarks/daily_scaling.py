@@ -7,11 +7,10 @@ import datetime
 import json
 import math
 import random
-import sys
 import tempfile
 from pathlib import Path
 
-from .measure import ratio_table, run_once
+from .measure import after_loading, run_once, tenfold_table
 
 STATIONS, DAYS = 30, 183
 COVARIANCE = {"family": "matern", "variance": 0.15, "range_km": 20, "nugget": 0.02}
@@ -34,19 +33,19 @@ def main() -> None:
         folder, model = Path(name), Path(name) / "model.json"
         model.write_text(json.dumps({"format": 1, "transform": "log", "covariance": COVARIANCE}))
         runs = {
-            "field": ["--model", model, "--cell-size", 0.5],
-            "bootstrap": ["--method", "kernel", "--bandwidth", 3, "--bootstrap", 100],
+            "field": ["--model", model, "--cell-size", 0.4],
+            "bootstrap": ["--method", "kernel", "--bandwidth", 3, "--bootstrap", 200],
         }
         runs["bootstrap"] += ["--cell-size", 2]
         for label, options in runs.items():
-            costs = {}
+            found = {}
             for days in (DAYS, 10 * DAYS):
                 write_readings(folder / "readings.csv", days)
                 words = ["daily", folder / "readings.csv", "--input-crs", "EPSG:32632", *options]
-                words += ["--threshold", 50, "--workers", 1, "--quiet", "--no-report"]
-                command = [sys.executable, "-m", "geoexceed", *words, "--overwrite"]
-                costs[f"{label}, {days} days"] = run_once([*command, "--out", folder / "out"]).cost
-            print(ratio_table(costs), end="\n\n", flush=True)
+                words += ["--threshold", 50, "--workers", 1, "--no-report"]
+                command = after_loading([*words, "--out", folder / "out"])
+                found[f"{label}, {days} days"] = run_once(command)
+            print(tenfold_table(found), flush=True)
 
 
 if __name__ == "__main__":

@@ -7,12 +7,26 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+_AFTER_LOADING = """
+import gc, sys, time
+gc.set_threshold(50_000)  # as the command does
+import geoexceed
+from geoexceed.cli.main import main
+from geoexceed.specs import TOOLS
+
+getattr(geoexceed, next(tool.function for tool in TOOLS if tool.command == sys.argv[1]))
+start = time.perf_counter()
+status = main(sys.argv[1:])
+print(time.perf_counter() - start)
+sys.exit(status)
+"""
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,19 @@ def run_once(command: Sequence[object]) -> Run:
         output.seek(0)
         peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return Run(Cost(wall, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6), output.read())
+
+
+def after_loading(words: Sequence[object]) -> list[object]:
+    """The command `geoexceed WORDS`. It prints only the seconds that it took once it was loaded."""
+    return [sys.executable, "-c", _AFTER_LOADING, *words, "--quiet", "--overwrite"]
+
+
+def tenfold_table(runs: Mapping[str, Run]) -> str:
+    """Of `after_loading` runs, each ten times the size of the last."""
+    seconds = [float(run.printed) for run in runs.values()]
+    steps = ", ".join(f"{after / before:.1f}" for before, after in pairwise(seconds))
+    table = ratio_table({name: run.cost for name, run in runs.items()})
+    return f"{table}\n\nTimes as long as the row above, start-up left out: {steps}.\n"
 
 
 def fastest(runs: Sequence[Run]) -> Run:

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .measure import ROOT, Cost, fastest, ratio_table, run_once
+from .measure import ROOT, Run, after_loading, fastest, ratio_table, run_once, tenfold_table
 
 MODEL = {
     "transform": "log",
@@ -26,10 +26,10 @@ def write(name, shapes):
 write("monitor", [shapely.Point(600e3, 5650e3)])
 stations = gpd.read_file("sample_layers/pm10_germany_2005.gpkg")
 stations[stations["date"].astype(str) == "2005-03-24"].to_file(f"{folder}/day.gpkg")
-seeds = shapely.multipoints(random.uniform([330e3, 5280e3], [880e3, 6030e3], (400, 2)))
+seeds = shapely.multipoints(random.uniform([330e3, 5280e3], [880e3, 6030e3], (3000, 2)))
 districts = shapely.get_parts(shapely.voronoi_polygons(seeds)) & seeds.envelope
 districts = random.permutation(districts)
-for count in (25, 100, 400):
+for count in (300, 3000):
     write(f"{count} districts", districts[:count])
 
 # A coast, rough at every scale down to its vertices, and every hundredth vertex of it.
@@ -48,27 +48,28 @@ def main() -> None:
         run_once([sys.executable, "-c", PREPARE, folder])  # apart, to keep this process small
         (folder / "model.json").write_text(json.dumps(MODEL))
 
-        def cost(*options: object, stations: Path = folder / "day.gpkg") -> Cost:
-            command = [sys.executable, "-m", "geoexceed", "map", stations, "--threshold", "50"]
-            command += ["--workers", "1", "--no-report", "--quiet", "--overwrite", *options]
-            return fastest([run_once([*command, "--out", folder / "out"]) for _ in range(2)]).cost
+        def run(*options: object, stations: Path = folder / "day.gpkg") -> Run:
+            words = ["map", stations, "--threshold", "50", "--workers", "1", "--no-report"]
+            command = after_loading([*words, *options, "--out", folder / "out"])
+            return fastest([run_once(command) for _ in range(2)])
 
         fixed = ("--model", folder / "model.json")
 
-        def in_regions(*names: str) -> dict[str, Cost]:
+        def in_regions(*names: str) -> dict[str, Run]:
             options = (*fixed, "--at", folder / "monitor.gpkg")
-            return {name: cost(*options, "--regions", folder / f"{name}.gpkg") for name in names}
+            return {name: run(*options, "--regions", folder / f"{name}.gpkg") for name in names}
 
-        print(ratio_table(in_regions("25 districts", "100 districts", "400 districts")), "\n")
-        print(ratio_table(in_regions("500 vertices", "50000 vertices")), "\n")
+        print(tenfold_table(in_regions("300 districts", "3000 districts")), flush=True)
+        coasts = in_regions("500 vertices", "50000 vertices")
+        print(ratio_table({name: each.cost for name, each in coasts.items()}), "\n")
         series = ROOT / "sample_layers" / "pm10_germany_2005.gpkg"
         for title, options, stations in (
             ("given model", fixed, folder / "day.gpkg"),
             ("given model, 1 km cells", (*fixed, "--cell-size", "1"), folder / "day.gpkg"),
             ("fitted to the year", ("--date", "2005-03-24"), series),
         ):
-            costs = {title: cost(*options, stations=stations)}
-            costs["with --radius 25"] = cost(*options, "--radius", "25", stations=stations)
+            costs = {title: run(*options, stations=stations).cost}
+            costs["with --radius 25"] = run(*options, "--radius", "25", stations=stations).cost
             print(ratio_table(costs), "\n")
 
 
