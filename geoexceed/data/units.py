@@ -41,6 +41,12 @@ def plain(text: str) -> str:
     return re.sub(r"[\W_]", "", folded)
 
 
+def words_in(title: str) -> set[str]:
+    """In lower case, each pollutant being one word: "PM 2.5, NO₂" gives pm25 and no2."""
+    text = unicodedata.normalize("NFKC", title).casefold()
+    return set(re.split(r"[\W_]+", re.sub(r"pm[ _]?(10|2[._,]?5)", lambda pm: plain(pm[0]), text)))
+
+
 def pollutant_named(text: str) -> str | None:
     """The usual name, if all of `text` names a pollutant. "Nickel in PM10" names none."""
     outside_brackets = re.sub(r"\([^)]*\)|\[[^]]*\]|</?sub>", "", text)
@@ -54,8 +60,7 @@ def pollutant_in(title: str) -> str | None:
     text = unicodedata.normalize("NFKC", title).casefold()
     if re.search(r"\b(in|im) (pm|feinstaub)|volatile", text):  # a part of the particles
         return None
-    words = re.split(r"[\W_]+", re.sub(r"pm[ _]?(10|2[._,]?5)", lambda pm: plain(pm[0]), text))
-    found = {_POLLUTANTS[word] for word in words if word in _POLLUTANTS} - {"NO"}
+    found = {_POLLUTANTS[word] for word in words_in(title) if word in _POLLUTANTS} - {"NO"}
     if not re.search(r"(?<![A-Za-z])CO(?![A-Za-z])", title):
         found.discard("CO")
     return found.pop() if len(found) == 1 else None

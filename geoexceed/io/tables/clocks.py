@@ -12,6 +12,7 @@ _CLOCK = re.compile(
     r"(?:^|t|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(?:uhr|h)?"
     r"\s*(z|utc|gmt|cest|cet|mesz|mez)?\s*(?:([-+])(\d\d?)(?::?(\d\d))?)?$"
 )
+_ZONE_IN_TITLE = re.compile(r"(?:utc|gmt)(?: ?([-+]) ?(0?\d|1[0-4])(?::?(\d\d))?(?!\d))?")
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]?\s+")
 _SPREADSHEET_DAYS = {"": 0, "1899-12-30": 0, "1899-12-31": 0, "1900-01-01": 1, "1 day": 1}
@@ -32,7 +33,7 @@ def split_clock(text: str) -> tuple[str, int, float]:
         return text, NO_CLOCK, math.nan
     offset = _ZONE_HOURS.get(zone, math.nan)
     if sign:
-        offset = int(sign + "1") * (int(ahead) + int(ahead_minutes or 0) / 60)
+        offset = _hours_ahead(sign, ahead, ahead_minutes)
     return text[: found.start()], seconds, offset
 
 
@@ -46,6 +47,13 @@ def clock_alone(text: str) -> tuple[int, float] | None:
     if seconds == NO_CLOCK or rest not in _SPREADSHEET_DAYS:
         return None
     return seconds or 86400 * _SPREADSHEET_DAYS[rest], offset
+
+
+def offset_in(title: str) -> float | None:
+    """Hours ahead of UTC, if a column's name states them: "time_utc", "Date (GMT+1)"."""
+    if not (found := _ZONE_IN_TITLE.search(title.lower().replace("−", "-"))):
+        return None
+    return _hours_ahead(*found.groups()) if found[1] else 0
 
 
 def standard_offset(zone: str | datetime.tzinfo, year: int) -> float:
@@ -65,3 +73,7 @@ def standard_offset(zone: str | datetime.tzinfo, year: int) -> float:
         min((moment.utcoffset() or datetime.timedelta()).total_seconds() for moment in seasons)
         / 3600
     )
+
+
+def _hours_ahead(sign: str, hours: str, minutes: str | None) -> float:
+    return int(sign + "1") * (int(hours) + int(minutes or 0) / 60)

@@ -114,6 +114,12 @@ def is_date(text: str) -> bool:
     return bool(_day(spelling, True) or _day(spelling, False))
 
 
+def is_month(text: str) -> bool:
+    """Such as "Jan 2023", which is no day."""
+    found = re.fullmatch(rf"{_MONTH}[-/., ]*(\d{{4}}|\d\d)", text.lower())
+    return bool(found and _month(found["month"]))
+
+
 @lru_cache(maxsize=1 << 15)
 def _day(text: str, day_first: bool) -> datetime.date | None:
     if found := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from ...data.limits import another_pollutant
 from ...data.stations import listing
-from ...data.units import pollutant_in, pollutant_named
+from ...data.units import pollutant_in, pollutant_named, words_in
 from ...errors import InputError
 from . import names
 from .columns import UNNAMED, called, find_id, first_called, key, only, require
-from .dates import holds_dates
+from .dates import holds_dates, is_month
 from .form import Choices
 from .numbers import is_numeric
 from .table import Table
@@ -60,6 +60,7 @@ def find_time(table: Table, choices: Choices, id: str | None) -> tuple[str, ...]
             column
             for column in called(table, names.DATE)
             if any(text[:1].isdigit() for text in table.text(column).categories)
+            or sum(map(is_month, table.text(column).categories)) > 1
         ]
     if not dated and (start := first_called(table, names.START)) and called(table, names.END):
         stations = 1 if id is None else len(table.text(id).categories)
@@ -111,13 +112,13 @@ def _find_value(table: Table, taken: set[str], choices: Choices) -> str:
     worded = [
         column
         for column in numeric
-        if (pollutant_in(column) or _words(column) & {*pollutants, "concentration", "conc"})
-        and not _words(column) & set(names.ABOUT_READINGS)
+        if (pollutant_in(column) or words_in(column) & {*pollutants, "concentration", "conc"})
+        and not words_in(column) & set(names.ABOUT_READINGS)
     ]
     # "PM10" does not beat "NO2 mean".
     other_pollutants = pollutants - set(map(key, exact))
     rivals = [
-        column for column in worded if _words(column) & other_pollutants and column not in exact
+        column for column in worded if words_in(column) & other_pollutants and column not in exact
     ]
     candidates = exact + rivals if exact else worded or numeric
     if choices.standard is not None:
@@ -133,11 +134,6 @@ def _find_value(table: Table, taken: set[str], choices: Choices) -> str:
             f"{listing(table.cells, most=30) or 'no columns'}. Name one with --value."
         )
     return found
-
-
-def _words(column: str) -> set[str]:
-    joined = re.sub(r"pm[ _]?(10|2[._,]?5)", lambda found: key(found[0]), column.casefold())
-    return set(re.split(r"[\W_]+", joined))
 
 
 def _is_running_number(table: Table, column: str) -> bool:

@@ -10,8 +10,8 @@ from ...data.stations import listing
 from ...errors import InputError
 from ...progress import warn
 from . import names
-from .clocks import NO_CLOCK, clock_alone, standard_offset
-from .columns import called, first_called, key, quoted
+from .clocks import NO_CLOCK, clock_alone, offset_in, standard_offset
+from .columns import called, first_called, quoted
 from .dates import Stamps, parse_stamps
 from .form import Choices
 from .periods import DAY, HOUR, RUNNING, period_of
@@ -101,10 +101,8 @@ def _with_years_as_dates(table: Table, time: tuple[str, ...]) -> Table:
     """For counts alone: an annual mean dated 1 January would pass for that day's reading."""
     if len(time) > 1:
         return table
-    dates = [re.sub(r"^(\d{4})(\.0+)?$", r"\1-01-01", text) for text in table.text(time[0])]
-    cells = table.cells.copy()
-    cells[time[0]] = dates
-    return replace(table, cells=cells)
+    dates = table.mapped(time[0], lambda text: re.sub(r"^(\d{4})(\.0+)?$", r"\1-01-01", text))
+    return table.with_columns(**{time[0]: dates})
 
 
 def _stamps(table: Table, roles: Roles, order: str | None) -> Stamps:
@@ -173,11 +171,9 @@ def _marks(table: Table, roles: Roles, choices: Choices, stamps: Stamps, date: n
 
 
 def _offsets(table: Table, roles: Roles, choices: Choices, stamps: Stamps) -> np.ndarray:
-    unstated, default = np.isnan(stamps.offsets), table.form.utc_offset
-    if any(
-        word in key(name) for name in (*roles.time, roles.clock or "") for word in ("utc", "gmt")
-    ) or any(word in name.upper() for name in roles.time for word in ("(UTC)", "[UTC]", "(GMT)")):
-        default = 0
+    unstated, titles = np.isnan(stamps.offsets), (roles.clock or "", *roles.time)
+    stated = (offset for offset in map(offset_in, titles) if offset is not None)
+    default = next(stated, table.form.utc_offset)
     if default is None and choices.utc_offset is not None and unstated.any():
         if table.form.local_time:
             warn(f"{table.name} is in local standard time, so --utc-offset is not applied.")

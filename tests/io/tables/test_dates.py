@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from geoexceed import GeoexceedWarning
@@ -65,3 +66,28 @@ def test_an_option_settles_the_order_of_day_and_month(read_column):
 
 def test_year_month_and_day_may_be_three_columns(read):
     assert days(read("lon,lat,Year,Month,Day,value\n7,50,2023,4,3,1\n")) == ["2023-04-03"]
+
+
+@pytest.mark.parametrize("months", [("Jan 2023", "Feb 2023"), ("Jan-23", "Feb-23")])
+def test_months_are_not_taken_for_instruments(read, months):
+    text = "station,date,PM10\nA,{},1\nA,{},2\n".format(*months)
+    with pytest.raises(InputError, match=f"row 2: '{months[0]}' .* not a date"):
+        read(text)
+    assert read(text, keep=f"date={months[1]}").observations["value"].tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("header", "first_hour"),
+    [
+        ("Date,Time (UTC)", 0),
+        ("Date [GMT],Time", 0),
+        ("Date,Time (UTC+1)", 1),
+        ("Date (GMT+03:00),Time", 3),
+    ],
+)
+def test_a_zone_in_the_header_is_that_of_the_times(read, header, first_hour):
+    hours = pd.date_range(f"2023-04-02 {first_hour}:00", periods=47, freq="h")[23:]
+    rows = [f"A,{hour:%Y-%m-%d,%H:%M},{value}" for value, hour in enumerate(hours)]
+    stations = read("\n".join([f"station,{header},PM10", *rows]), utc_offset=1)
+    assert (days(stations), stations._log.warnings) == (["2023-04-03"], ())
+    assert stations.observations["value"].tolist() == [11.5]

@@ -28,6 +28,7 @@ def test_the_one_plausible_value_column_is_found(read, columns, expected):
         "dust,WS",
         "value,value",
         "PM10,NO2 mean",
+        "PM10,NO₂ mean",
     ],
 )
 def test_several_plausible_value_columns_are_listed(read, columns):
