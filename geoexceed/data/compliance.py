@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from ..standards import Standard
 from .limits import Limit
-from .stations import Stations
+from .stations import Stations, per_station
 
 COLUMNS = ["station", "year", "value", "exceedances", "coverage", "complies"]
 
@@ -23,11 +23,6 @@ class _Year:
     exceedances: int
     coverage: float
     scaled: float  # the exceedances that count against the allowance
-
-
-def station_days(stations: Stations) -> pd.DataFrame:
-    """A row per station and day: the mean of its instruments."""
-    return per_station(stations.observations)
 
 
 def compliance_table(stations: Stations, limit: Limit) -> pd.DataFrame:
@@ -74,21 +69,16 @@ def _series(stations: Stations, standard: Standard) -> list[tuple[pd.DataFrame, 
             )
         return [(per_station(hours), 24)]
     if standard.statistic != "year":
-        return [(station_days(stations), 1)]
+        return [(per_station(observations), 1)]
     if stations._sample_days is not None:  # a sample stands for each of its days
         each = observations.loc[observations.index.repeat(stations._sample_days)]
         later = pd.to_timedelta(each.groupby(level=0).cumcount().to_numpy(), unit="D")
         return [(per_station(each.assign(date=each["date"].to_numpy() + later)), 1)]
     if hours is None or stations._days is None:
-        return [(station_days(stations), 1)]
+        return [(per_station(observations), 1)]
     # An annual mean takes every valid hour, also of days that have too few.
     days = stations._days if stations._stated in (None, "mean") else stations._days[:0]
     return [(per_station(hours), 24), (per_station(days), 1)]
-
-
-def per_station(rows: pd.DataFrame) -> pd.DataFrame:
-    groups = rows.groupby(["station", "date"], observed=True, dropna=False, as_index=False)
-    return groups["value"].mean().round({"value": 11})
 
 
 def _one_year(rows: pd.DataFrame, limit: Limit, periods: int) -> _Year:

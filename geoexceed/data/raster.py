@@ -31,3 +31,8 @@ def highest_in_squares(values: np.ndarray, step: int, top: int = 0, left: int = 
         starts = np.arange(-(first % step), values.shape[axis], step)
         values = np.fmax.reduceat(values, np.maximum(starts, 0), axis=axis)
     return values
+
+
+def kept_above_zero(chances: np.ndarray) -> np.ndarray:
+    """A raster's single precision would round the smallest probabilities to 0."""
+    return np.where(chances > 0, np.maximum(chances, np.finfo(np.float32).tiny), 0)

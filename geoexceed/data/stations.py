@@ -134,6 +134,12 @@ def readings_between(
     return rows
 
 
+def per_station(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row per station and date: the mean of its instruments, less the error in the last bit."""
+    groups = rows.groupby(["station", "date"], observed=True, dropna=False, as_index=False)
+    return groups["value"].mean().round({"value": 11})
+
+
 def name_rows(rows: pd.DataFrame) -> str:
     """Such as "stations.csv rows 3 and 7 (A, B)", from `source`, `row` and any `station`."""
     parts = []

@@ -66,11 +66,16 @@ def skill_sentence(skill: Skill | None, unit: str | None) -> str:
     )
 
 
+def holds_too_few(coverage: float, count: int) -> bool:
+    """Of `count` 90% intervals. Few of them get more benefit of the doubt."""
+    return bool(coverage < min(0.8, 0.9 - 0.75 / np.sqrt(count)))
+
+
 def poor_skill(skill: Skill | None) -> str | None:
-    """A warning, if one is due. Few readings get more benefit of the doubt."""
+    """A warning, if one is due."""
     if skill is None:
         return None
-    if skill.coverage < min(0.8, 0.9 - 0.75 / np.sqrt(skill.readings)):
+    if holds_too_few(skill.coverage, skill.readings):
         return (
             f"The model predicts held-out stations poorly: its 90% intervals hold only "
             f"{skill.coverage:.0%} of their readings, so its probabilities are too sure. "

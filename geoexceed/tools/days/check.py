@@ -15,6 +15,7 @@ from ...core.counts.scores import count_scores, from_other_stations
 from ...io.count_model_file import count_model_as_json
 from ...io.model_file import FORMAT, model_as_json
 from ...progress import warn
+from ...report.model_words import holds_too_few
 from ..result import Run, run_of
 from .methods import Bayesian, Method
 
@@ -28,14 +29,10 @@ class Check:
     held_out: Floats  # (4, stations); NaN where a station cannot be tested
 
     @cached_property
-    def _most(self) -> int:
-        question = self.method.question
-        return len(question.period.numbers) * (24 if question.hourly else 1)
-
-    @cached_property
     def telling(self) -> Flags:
         """The stations with enough readings to stand for the period, or all if hardly any has."""
-        enough = self.method.question.tally["measured"].to_numpy() >= _LEAST_MEASURED * self._most
+        question = self.method.question
+        enough = question.tally["measured"].to_numpy() >= _LEAST_MEASURED * question.most
         return enough | (enough.sum() < 2)
 
     @cached_property
@@ -43,7 +40,7 @@ class Check:
         """`corrected` is for a year, and the other counts are for the `measured` days."""
         question = self.method.question
         tally, years = question.tally, len(question.period.years)
-        possible = tally["observed"] + self._most - tally["measured"]
+        possible = tally["observed"] + question.most - tally["measured"]
         corrected = np.minimum(tally["observed"] / tally["share"], possible) / years
         table = tally[["measured", "observed"]].assign(corrected=corrected.round(6))
         table.loc[~self.telling, "corrected"] = np.nan
@@ -65,7 +62,7 @@ class Check:
 def check_method(method: Method) -> Check:
     check = Check(method, method.held_out())
     coverage = check.scores()[method.name]["coverage"]
-    if coverage < min(0.8, 0.9 - 0.75 / np.sqrt(len(check.table))):
+    if holds_too_few(coverage, len(check.table)):
         warn(
             f"The 90% intervals of the {method.name} method hold only {coverage:.0%} of held-out "
             "stations' counts, so they are too narrow. Compare the methods with geoexceed "

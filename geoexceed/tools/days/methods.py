@@ -1,6 +1,6 @@
 """The two ways to a count: simulating years of readings, and modelling the counts themselves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -26,9 +26,11 @@ from ...errors import InputError
 from ...progress import report_progress, warn
 from ...specs.days import SPACETIME
 from .. import modelling
-from ..covariates import PLACE, day_numbers
+from ..covariates import PLACE, DaySurfaces, day_numbers
 from ..study import Study, study_of
 from .question import Question
+
+PLACE_DAYS_PER_UNIT = 1_500_000  # of work
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +127,7 @@ class Bayesian:
 
     @cached_property
     def _forecaster(self) -> CountForecaster:
-        most = len(self.question.period.numbers) * (24 if self.question.hourly else 1)
-        return CountForecaster(self.fit, most, self._allowed)
+        return CountForecaster(self.fit, self.question.most, self._allowed)
 
     def at(self, places: Floats, covariates: Sequence[Floats]) -> Floats:
         """(9, m): the count's summaries, the probability, and the intensity's summaries."""
@@ -170,3 +171,20 @@ def fit_method(question: Question, name: str) -> Method:
         warn("No station has an exceedance, so the map says only how rare they must be.")
     family = question.request["covariance"] or (prior and prior.covariance) or "exponential"
     return Bayesian(question, fit_counts(data, FAMILIES[name], KERNELS[family](), beliefs))
+
+
+def surfaces_by_day(method: Method) -> list[DaySurfaces]:
+    """The covariates of each day with readings. They are one object if none changes by day."""
+    network = method.question.network
+    numbers = np.unique(day_numbers(network.readings)).tolist()
+    if isinstance(method, Spacetime):
+        numbers = [day.number for day in method.days]
+    if any(raster and raster.bands for raster in network.covariates.rasters.values()):
+        return [network.covariates.on(number or None) for number in numbers]
+    return [network.covariates.on(None)] * len(numbers)
+
+
+def by_day(surfaces: list[DaySurfaces], read: Callable[[DaySurfaces], Floats]) -> list[Floats]:
+    if surfaces[0] is surfaces[-1]:
+        return [read(surfaces[0])] * len(surfaces)
+    return [read(each) for each in surfaces]

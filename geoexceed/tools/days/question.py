@@ -43,6 +43,11 @@ class Question:
         return "hours" if self.hourly else "days"
 
     @property
+    def most(self) -> int:
+        """The highest count that the period has room for."""
+        return len(self.period.numbers) * (24 if self.hourly else 1)
+
+    @property
     def no_series(self) -> str | None:
         """Why years cannot be simulated, if they cannot."""
         if self.request["counts"]:

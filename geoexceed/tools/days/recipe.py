@@ -9,21 +9,20 @@ from geopandas import GeoDataFrame
 
 from ...core.arrays import Floats, Indices
 from ...core.counts.distribution import SUMMARIES
+from ...data.raster import kept_above_zero
 from ...progress import warn
 from ...specs.days import DAYS
 from ..canvas import Canvas, plan_canvas, wants_grid
-from ..covariates import DaySurfaces, day_numbers
+from ..covariates import DaySurfaces
 from ..declared import declared
 from ..execution import run_units
 from ..extrapolation import covariates_at, covered_canvas
 from ..request import Request
 from ..study import read_places
 from .check import check_method, run_of_method
-from .methods import Method, Spacetime, fit_method
+from .methods import PLACE_DAYS_PER_UNIT, Method, by_day, fit_method, surfaces_by_day
 from .question import read_question
 from .result import DaysRasters, DaysResult
-
-_PLACE_DAYS_PER_UNIT = 1_500_000
 
 
 @declared(DAYS)
@@ -46,26 +45,9 @@ def exceedance_days(request: Request) -> DaysResult:
     return DaysResult(run, check, rasters, table)
 
 
-def surfaces_by_day(method: Method) -> list[DaySurfaces]:
-    """The covariates of each day with readings. They are one object if none changes by day."""
-    network = method.question.network
-    numbers = np.unique(day_numbers(network.readings)).tolist()
-    if isinstance(method, Spacetime):
-        numbers = [day.number for day in method.days]
-    if any(raster and raster.bands for raster in network.covariates.rasters.values()):
-        return [network.covariates.on(number or None) for number in numbers]
-    return [network.covariates.on(None)] * len(numbers)
-
-
-def by_day(surfaces: list[DaySurfaces], read: Callable[[DaySurfaces], Floats]) -> list[Floats]:
-    if surfaces[0] is surfaces[-1]:
-        return [read(surfaces[0])] * len(surfaces)
-    return [read(each) for each in surfaces]
-
-
 def _predict(method: Method, count: int, work: Callable[[Indices], Floats], stage: str) -> Floats:
     question = method.question
-    step = _PLACE_DAYS_PER_UNIT // max(len(question.period.numbers), 365)
+    step = PLACE_DAYS_PER_UNIT // max(len(question.period.numbers), 365)
     parts = np.split(np.arange(count), range(step, count, step))
     return np.hstack(list(run_units(work, parts, question.request.crew, stage)))
 
@@ -79,8 +61,7 @@ def _on_canvas(method: Method, canvas: Canvas, surfaces: list[DaySurfaces]) -> D
     def predict(part: Indices) -> Floats:
         places = canvas.centres_of(cells[part])
         found = method.at(places, by_day(surfaces, lambda day: day.at(places)))
-        # Single precision would round the smallest probabilities to 0.
-        return np.where(found > 0, np.maximum(found, np.finfo("f4").tiny), 0).astype("f4")
+        return kept_above_zero(found).astype("f4")
 
     found = _predict(method, len(cells), predict, "Mapping")
     bands = canvas.empty_bands(len(found))

@@ -15,8 +15,9 @@ from .methods import Method, Spacetime
 from .question import Question
 
 
-def event_words(question: Question, method: Method) -> str:
+def event_words(method: Method) -> str:
     """Such as "days above 50 µg/m³"."""
+    question = method.question
     if question.request["counts"]:
         return f"exceedance {question.unit}"
     if question.standard:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...data.compliance import per_station
 from ...data.raster import Raster
+from ...data.stations import per_station
 from ...io.csv_output import write_csv
 from ...io.rasters.tiled import TiledRaster
 from ...io.styles import concentration_style, sign_style
@@ -74,7 +74,7 @@ class DaysResult(StudyResult):
         return f"more than {rule.allowed} {self._event()}"
 
     def _event(self) -> str:
-        return event_words(self._question, self._method)
+        return event_words(self._method)
 
     def _stations_over(self) -> np.ndarray:
         question, table = self._question, self._check.table

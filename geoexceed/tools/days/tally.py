@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data.compliance import per_station
-from ...data.stations import name_rows
+from ...data.stations import name_rows, per_station
 from ...errors import InputError
 from ..covariates import PLACE, day_numbers
 from ..study import Network

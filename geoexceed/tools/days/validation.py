@@ -109,7 +109,7 @@ class CountValidationResult(StudyResult):
         own = days_words.check_sentence(
             scores[method.name], scores[OTHER_STATIONS], method.question.unit
         )
-        event = event_words(method.question, method)
+        event = event_words(method)
         return f"The {method.name} method, for {event}. {own} The best interval score is {best}'s."
 
     def _summary(self) -> str:

@@ -11,7 +11,7 @@ from geopandas import GeoDataFrame
 
 from ...core.arrays import Floats
 from ...data.coverage import outline
-from ...data.raster import Raster
+from ...data.raster import Raster, kept_above_zero
 from ...data.regions import Regions
 from ...io.csv_output import write_csv
 from ...io.geopackage import write_geopackage
@@ -130,10 +130,8 @@ class ExposureResult(StudyResult):
 
     @property
     def _chances(self) -> Raster:
-        chances = np.array([each.chances for each in self._found.tallies])
-        # Single precision would round the smallest probabilities to 0.
-        chances = np.where(chances > 0, np.maximum(chances, np.finfo(np.float32).tiny), 0)
-        return self._raster(list(chances), "P(field {})", "probability")
+        chances = [kept_above_zero(each.chances) for each in self._found.tallies]
+        return self._raster(chances, "P(field {})", "probability")
 
     def _raster(self, values: list[Floats], name: str, unit: str) -> Raster:
         bands = self._ground.canvas.empty_bands(len(values))

@@ -11,18 +11,16 @@ from ...core.arrays import Flags, Floats
 from ...core.simulation.draws import Batch, field_samplers
 from ...core.simulation.years import YearSampler, chance_and_share
 from ...core.years.rule import Rule
+from ...data.stations import per_station
 from ...errors import InputError
 from ...standards import STANDARDS
 from ..covariates import day_numbers
-from ..days.methods import Spacetime
+from ..days.methods import PLACE_DAYS_PER_UNIT, Spacetime, by_day, surfaces_by_day
 from ..days.question import Question, read_question
-from ..days.recipe import by_day, surfaces_by_day
 from ..execution import run_units
 from ..limit import read_for
 from ..request import Request
 from .tally import Judge
-
-_PLACE_DAYS_PER_UNIT = 1_500_000
 
 
 def yearly_question(request: Request) -> Question | None:
@@ -73,7 +71,7 @@ class Year:
             both = (outlooks.at(block, covariates, noise=noise) for noise in (False, True))
             return np.vstack([chance_and_share(simulation, outlook) for outlook in both])
 
-        blocks = np.array_split(points, len(points) * len(days) // _PLACE_DAYS_PER_UNIT + 1)
+        blocks = np.array_split(points, len(points) * len(days) // PLACE_DAYS_PER_UNIT + 1)
         crew = method.question.request.crew
         found = np.hstack(list(run_units(predict, blocks, crew, "Simulating years")))
         self.chances, self._lasting, self.reading_chances = found[:1], found[1], found[2:3]
@@ -99,8 +97,7 @@ def _words(rule: Rule, years: int) -> str:
 
 def _breaking_stations(method: Spacetime) -> pd.Series:
     """By the days that they measured, with co-located instruments averaged."""
-    rows, years = method.study.network.readings, method.question.period.years
-    rows = rows.groupby(["station", "date"], observed=True)["value"].mean().reset_index()
+    rows, years = per_station(method.study.network.readings), method.question.period.years
     rows = rows.assign(year=np.searchsorted([year[-1] for year in years], day_numbers(rows)))
     verdicts = {
         station: method.judge.rule.breaks(

@@ -1,7 +1,5 @@
 """From the options to the result."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,6 +7,7 @@ from geopandas import GeoDataFrame
 
 from ...core.arrays import Floats
 from ...core.field import Surfaces
+from ...data.stations import per_station
 from ...errors import InputError
 from ...io.population import PopulationRaster
 from ...io.regions import read_regions
@@ -69,7 +68,7 @@ def suggest_sites(request: Request) -> SitingResult:
 
     files = [*(regions.files if regions else ()), *canvas.files]
     files += [] if candidates is None else candidates.attrs["files"]
-    files += [Path(request["population"]).expanduser()] if request["population"] else []
+    files += [people.path] if people else []
     return SitingResult(run_of(request, study, tuple(files), canvas.as_options()), study, advice)
 
 
@@ -107,8 +106,8 @@ def _sites(
 
 def _ranked(plan: Plan, losses: pd.Series) -> GeoDataFrame:
     """A row per station. Its mean is of the same days as the field's."""
-    by_day = pd.concat(plan.days_used).groupby(["station", "date"], observed=True, dropna=False)
-    own = by_day["value"].mean().groupby("station", observed=True).agg(["mean", "size"])
+    days = per_station(pd.concat(plan.days_used))
+    own = days.groupby("station", observed=True)["value"].agg(["mean", "size"])
     table = own.reindex(losses.index).assign(loss=losses).reset_index()
     table = table.sort_values("loss", ascending=False, kind="stable", ignore_index=True)
     places = plan.study.network.stations.sites.geometry.loc[table["station"]]

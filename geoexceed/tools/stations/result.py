@@ -7,9 +7,8 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from ..._version import __version__
-from ...data.compliance import station_days
 from ...data.outliers import likely_outliers
-from ...data.stations import Stations, has_places
+from ...data.stations import Stations, has_places, per_station
 from ...errors import InputError
 from ...io.csv_output import write_csv
 from ...io.geopackage import write_geopackage
@@ -31,7 +30,7 @@ class StationsResult(Result):
     def __init__(self, run: Run, stations: Stations, compliance: pd.DataFrame | None) -> None:
         super().__init__(run)
         self._stations, self._compliance = stations, compliance
-        self._days = station_days(stations)
+        self._days = per_station(stations.observations)
         self._outliers = likely_outliers(self._days)
         self._limit = run.request.get("limit")
         # A day is not judged by a limit on the annual mean.
@@ -56,7 +55,7 @@ class StationsResult(Result):
     @property
     def sites(self) -> GeoDataFrame:
         """The content of `stations.gpkg`: a row per station."""
-        sites, summary = self._stations.sites, self._per_station()
+        sites, summary = self._stations.sites, self._by_station()
         taken = {"station", *summary}
         renamed = {name: f"{name}_given" for name in sites if str(name).lower() in taken}
         return sites.rename(columns=renamed).join(summary).reset_index()
@@ -83,7 +82,7 @@ class StationsResult(Result):
             missing="No valid value",
         )
 
-    def _per_station(self) -> pd.DataFrame:
+    def _by_station(self) -> pd.DataFrame:
         days = self._days
         summary = days.groupby("station").agg(
             days=("value", "size"),
@@ -148,7 +147,7 @@ class StationsResult(Result):
             outliers.append(Paragraph(station_words.OUTLIERS))
             table = station_words.outliers(self._outliers)
             outliers += station_words.shortened(table, "outliers.csv", 30)
-        listed = station_words.shortened(station_words.stations(self._per_station()), None)
+        listed = station_words.shortened(station_words.stations(self._by_station()), None)
         made = Paragraph(f"Made with geoexceed {__version__}.")
         return render_page(
             "Stations",
