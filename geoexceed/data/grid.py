@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from .cell_size import (
     units_per_km,
 )
 from .cells import CellSet, centres_inside, touched
-from .crs import crs_name, full_turn, horizontal, parse_crs
+from .crs import crs_name, full_turn, horizontal, parse_crs, world_width
 from .extent import around, bounds_of, given_bounds, middle_x
 from .projection import WorkingPlane
 from .shapes import repaired, reproject_shapes, single_parts
@@ -52,7 +53,13 @@ class Grid:
 
     def project(self, shapes: GeoSeries) -> np.ndarray:
         """The geometries in the grid's CRS, and on its side of the 180th meridian."""
-        return reproject_shapes(shapes, self.crs, self.west + self.width * self.cell_width / 2)
+        return reproject_shapes(shapes, self.crs, self._middle_x)
+
+    def in_cells(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """(2, n) columns and rows from the corner, on the grid's side of the 180th meridian."""
+        if turn := self._world_width:
+            x = x - turn * np.round((x - self._middle_x) / turn)
+        return np.array([(x - self.west) / self.cell_width, (self.north - y) / self.cell_height])
 
     def covered(self, geometry: Any) -> CellSet:
         """The cells that have their centre in a geometry, or in any of several."""
@@ -66,6 +73,14 @@ class Grid:
         centreless = parts[shapely.get_dimensions(parts) < 2] if len(inside) else parts
         met = [touched(part, self.height, self.width) for part in repaired(centreless)]
         return CellSet.union([inside, *met])
+
+    @property
+    def _middle_x(self) -> float:
+        return self.west + self.width * self.cell_width / 2
+
+    @cached_property
+    def _world_width(self) -> float | None:
+        return world_width(self.crs)
 
     def _parts_in_cells(self, geometry: Any) -> np.ndarray:
         corner, cell = (self.west, self.north), (self.cell_width, -self.cell_height)

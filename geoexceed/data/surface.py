@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats
 from .cell_size import units_per_km
-from .crs import full_turn, metres_per_unit, reproject
+from .crs import metres_per_unit, reproject
 from .grid import Grid
 from .projection import WorkingPlane
 
@@ -52,8 +52,4 @@ class RasterSurface:
         """(2, m) rows and columns, counted from the raster's corner."""
         grid, own = self._grid, self._plane.crs
         x, y = points.T * 1000 / metres_per_unit(own)
-        x, y = reproject(x, y, own, grid.crs)
-        if grid.crs.is_geographic:
-            turn, middle = full_turn(grid.crs), grid.west + grid.width * grid.cell_width / 2
-            x = x - turn * np.round((x - middle) / turn)
-        return np.array([(grid.north - y) / grid.cell_height, (x - grid.west) / grid.cell_width])
+        return grid.in_cells(*reproject(x, y, own, grid.crs))[::-1]

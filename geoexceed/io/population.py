@@ -48,7 +48,7 @@ class PopulationRaster:
         if (bands := len(read_descriptions(path))) > 1:
             warn(f"{self.path.name} has {bands} bands. The first is taken as the population.")
         self._convert = transformer(self._own.crs, target.crs).transform
-        self._own_turn, self._target_turn = world_width(self._own.crs), world_width(target.crs)
+        self._own_turn = world_width(self._own.crs)
         capacity.POPULATION_PIXELS.check(self._pixels_under_target(), self.path.name)
 
     def within(self, shapes: Sequence[Any]) -> list[Residents]:
@@ -152,11 +152,8 @@ class PopulationRaster:
 
     def _in_cells(self, x: Floats, y: Floats) -> Floats:
         """(2, n) columns and rows of the target."""
-        grid = self._target
         x, y = np.reshape(self._convert(*((x[0], y[0]) if len(x) == 1 else (x, y))), (2, -1))
-        if turn := self._target_turn:
-            x = x - turn * np.round((x - grid.west - grid.width * grid.cell_width / 2) / turn)
-        return np.array([(x - grid.west) / grid.cell_width, (grid.north - y) / grid.cell_height])
+        return self._target.in_cells(x, y)
 
 
 def _summed(cells: Indices, people: Floats) -> tuple[Indices, Floats]:

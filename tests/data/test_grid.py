@@ -13,6 +13,7 @@ from geoexceed.data.cell_size import CellLimit
 from geoexceed.data.cells import CellSet
 from geoexceed.data.grid import Grid, plan_grid
 from geoexceed.data.projection import choose_plane
+from geoexceed.data.surface import RasterSurface
 from geoexceed.errors import GeoexceedWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -113,6 +114,16 @@ def test_a_network_across_the_meridian_gives_a_compact_map(own, crs):
     assert holds(grid, FIJI)
     counts = [len(grid.cells_of(shape)) for shape in grid.project(regions)]
     assert counts == pytest.approx([106.2 * 110.7 / 4, 0.4 * 106.2 * 110.7 / 4], rel=0.06)
+
+
+@pytest.mark.parametrize("crs", [4326, 3857])
+def test_a_raster_across_the_meridian_has_values_on_both_sides(crs):
+    grid, plane = plan(FIJI, cell_size=10, crs=crs)[0], choose_plane("auto", FIJI)
+    columns = np.tile(np.arange(grid.width) + 0.5, (grid.height, 1))
+    surface, places = RasterSurface(grid, columns, plane), plane.to_km(FIJI.x, FIJI.y, FIJI.crs)
+    expected = (shapely.get_x(grid.project(FIJI)) - grid.west) / grid.cell_width
+    assert surface.covers(places).all()
+    assert surface.at(places) == pytest.approx(expected, abs=0.05)
 
 
 def test_an_extent_may_cross_the_meridian():
