@@ -42,7 +42,10 @@ def main(words: list[str] | None = None) -> int:
         terminal.error(str(error))
         return _BAD_INPUT
     except MemoryError:
-        terminal.error("Out of memory. Use larger cells, fewer thresholds or fewer --workers.")
+        terminal.error(
+            "Out of memory. Give fewer readings or thresholds. For a map, use larger cells or "
+            "fewer --workers."
+        )
         return _BAD_INPUT
     except KeyboardInterrupt as stop:
         with suppress(OSError):  # after a hang-up there is no terminal

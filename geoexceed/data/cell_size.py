@@ -68,10 +68,11 @@ def too_many_cells(
         if (across / size + 2) * (down / size + 2) <= limit.most  # snapping adds a row and column
     )
     count = f"{cells:,.0f}" if cells < 1e15 else f"{cells:.1e}"
+    use = "Leave it out and use" if cause == "--like" else "Use"  # it admits no --cell-size
     return InputError(
         f"{cause} gives {count} cells over {across:.4g} by {down:.4g} km, and the limit is "
-        f"{limit.most:,} {limit.scope}. Use --cell-size {enough:g} (kilometres) or more, or map a "
-        "smaller area."
+        f"{limit.most:,} {limit.scope}. {use} --cell-size {enough:g} (kilometres) or more, or "
+        "map a smaller area."
     )
 
 

@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..progress import warn
 from .coordinates import check_coordinates
 from .crs import full_turn, stored_crs
+from .meridian import the_short_way
 from .shapes import repaired, single_parts
-
-_MOST_LISTED = 8
+from .stations import listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +66,7 @@ def prepare_regions(
 
 
 def _listed(names: list[str], which: Any) -> str:
-    chosen = [names[index] for index in np.flatnonzero(which)]
-    more = len(chosen) - _MOST_LISTED
-    return ", ".join(chosen[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    return listing((names[index] for index in np.flatnonzero(which)), most=8)
 
 
 def _refuse_unusable(shapes: np.ndarray, names: list[str], source: str) -> None:
@@ -76,7 +74,7 @@ def _refuse_unusable(shapes: np.ndarray, names: list[str], source: str) -> None:
     if any(points):
         raise InputError(
             f"{source} has points ({_listed(names, points)}), where polygons or lines are needed. "
-            "Buffer them, or predict at points with --at."
+            "Buffer them. To predict at points, use geoexceed map with --at."
         )
     mixed = [len(set(shapely.get_dimensions(single_parts(shape)))) > 1 for shape in shapes]
     if any(mixed):
@@ -140,48 +138,15 @@ def _text(value: Any) -> str:
 def _across_the_meridian(
     shapes: np.ndarray, turn: float, names: list[str], source: str
 ) -> np.ndarray:
-    """Let an edge from 179 to -179 go the short way, to 181."""
     result = shapes.copy()
     moved = np.zeros(len(shapes), dtype=bool)
     west, _, east, _ = shapely.bounds(shapes).T
     for index in np.flatnonzero(east - west > turn / 2):
-        parts = single_parts(shapes[index])
-        joined = [_joined(part, turn, f"{source}: {names[index]}") for part in parts]
-        if any(new is not old for new, old in zip(joined, parts, strict=True)):
-            whole = joined[0] if len(joined) == 1 else _collected(joined)
-            result[index], moved[index] = whole, True
+        result[index] = the_short_way(shapes[index], turn, f"{source}: {names[index]}")
+        moved[index] = result[index] is not shapes[index]
     if moved.any():
         warn(
             f"{source}: edges of {_listed(names, moved)} span more than 180 degrees of longitude, "
             "and are taken to go the short way round the globe."
         )
     return result
-
-
-def _collected(parts: list[Any]) -> Any:
-    dimensions = set(shapely.get_dimensions(parts))
-    if dimensions == {2}:
-        return shapely.multipolygons(parts)
-    return (shapely.multilinestrings if dimensions == {1} else shapely.geometrycollections)(parts)
-
-
-def _joined(part: Any, turn: float, described: str) -> Any:
-    is_polygon = shapely.get_dimensions(part) == 2
-    x = shapely.get_coordinates(part.exterior if is_polygon else part)[:, 0]
-    steps = np.abs(np.diff(x))
-    if not (steps > turn / 2).any():
-        return part
-    unwrapped = np.unwrap(x, period=turn)
-    circles_pole = is_polygon and abs(unwrapped[-1] - unwrapped[0]) > turn / 2
-    whole_turns = np.allclose(steps[steps > turn / 2], turn)
-    if whole_turns and (circles_pole or np.ptp(unwrapped) < 1e-9):
-        return part  # a cap or a belt, drawn from edge to edge of the world
-    if circles_pole:
-        raise InputError(
-            f"{described} has an edge that spans more than 180 degrees of longitude, and seems to "
-            "circle a pole. Give the layer in a projected CRS, or add vertices along that edge."
-        )
-    middle = (unwrapped.min() + unwrapped.max()) / 2
-    return shapely.transform(
-        part, lambda xy: xy - np.outer(np.round((xy[:, 0] - middle) / turn), [turn, 0])
-    )

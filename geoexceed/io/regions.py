@@ -31,9 +31,9 @@ def read_regions(
             f"The {role} cannot be taken from this {type(source).__name__}. "
             "Give a file, a GeoDataFrame with a geometry column, or a GeoSeries."
         )
-    if role == "regions":
+    if role != "mask":
         capacity.REGIONS.check(len(frame), name)
     capacity.VERTICES.check(shapely.get_num_coordinates(frame.geometry.array).sum(), name)
-    if role != "regions" and name_column is None:  # names are no part of a mask's result
+    if role != "regions" and name_column is None:  # no result names the parts of these
         frame = frame[[frame.geometry.name]]
     return prepare_regions(frame, name_column, name, files)

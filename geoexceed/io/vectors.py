@@ -1,4 +1,4 @@
-"""Vector layers and tables, in and out."""
+"""Reading vector layers."""
 
 import shutil
 import warnings

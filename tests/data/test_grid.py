@@ -165,7 +165,7 @@ def test_a_mask_sets_the_bounds_and_the_cells():
         ({"like": SMALL, "cell_size": 1}, "cannot be used with --cell-size"),
         ({"like": SMALL, "extent": "0,0,1,1", "crs": 4326}, "with --extent or --crs"),
         ({"like": SMALL, "mask": UTM.buffer(10)}, "--mask holds the centre of no cell"),
-        ({"like": Grid(UTM.crs, 4e5, 57e5, 10, 10, 9000, 9000)}, "--like gives 81,000,000"),
+        ({"like": Grid(UTM.crs, 4e5, 57e5, 10, 10, 9000, 9000)}, "81,000,000.*Leave it out and"),
         ({"extent": "1,2,3"}, "not four numbers"),
         ({"extent": "5,0,1,1"}, "not a rectangle"),
         ({"extent": "0,0,nan,1"}, "not a rectangle"),

@@ -42,7 +42,7 @@ def test_invalid_shapes_are_repaired_and_flattened_in_a_copy():
     overlap = MultiPolygon([SQUARE, box(9.5, 50, 10.5, 51)])
     given = frame(BOW_TIE, overlap, shapely.force_3d(SQUARE, 9), name=["tie", "two", "high"])
     given = given.rename_geometry("shape")
-    with pytest.warns(GeoexceedWarning, match="repaired the invalid geometry of tie, two "):
+    with pytest.warns(GeoexceedWarning, match="repaired the invalid geometry of tie and two "):
         shapes = read_regions(given, None).features.geometry
     assert shapely.area(shapes.array).tolist() == [2, 1.5, 1]
     assert shapes.is_valid.all() and not shapes.has_z.any()
@@ -52,7 +52,7 @@ def test_invalid_shapes_are_repaired_and_flattened_in_a_copy():
 def test_an_empty_geometry_keeps_its_row_and_is_named():
     given = frame(SQUARE, None, Polygon(), name=["a", "b", "c"])
     given.attrs["name"] = "Districts"
-    with pytest.warns(GeoexceedWarning, match="Districts: no geometry.* for b, c"):
+    with pytest.warns(GeoexceedWarning, match="Districts: no geometry.* for b and c"):
         assert list(read_regions(given, None).features.geometry) == [SQUARE, None, None]
 
 

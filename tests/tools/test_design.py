@@ -65,3 +65,10 @@ def test_the_design_holds_among_other_stations(network, model):
 def test_a_request_that_cannot_be_met_says_what_can_be_done(ozone, options, message):
     with pytest.raises(gx.GeoexceedError, match=message):
         gx.design_standard(**ozone, threshold=0.18, tolerance=0.2, **options)
+
+
+def test_the_parts_of_an_area_need_no_names_of_their_own(ozone):
+    halves = [shapely.box(x, 5495e3, x + 5e3, 5505e3) for x in (495e3, 500e3)]
+    area = gpd.GeoDataFrame({"name": ["town"] * 2}, geometry=halves, crs=CRS)
+    result = gx.design_standard(**ozone, threshold=0.18, tolerance=0.2, regions=area)
+    assert "--region-name" not in str(result.warnings)

@@ -160,6 +160,7 @@ def test_regions_without_a_result_keep_their_rows_and_names_stay_text(run, tmp_p
     ("options", "message"),
     [
         ({"confidence": 0.999}, "need 4,604 draws"),
+        ({"allowed": 3}, "no dates.* use geoexceed days with --counts"),
         ({"cell_size": 0.04}, "limit is 4,200,000 for exposure"),
         (
             {"regions": gpd.GeoSeries([shapely.box(0, 0, 9, 9)], crs=CRS), "extent": EXTENT},

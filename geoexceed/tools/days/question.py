@@ -94,8 +94,9 @@ def _measured_years(
 ) -> tuple[Network, Period]:
     stations, numbers = network.stations, day_numbers(network.readings)
     if not numbers.all():
+        remedy = "use geoexceed days with" if request.tool.command == "exposure" else "add"
         raise InputError(
-            f"{stations._name}: the values have no dates. If they are yearly counts, add "
+            f"{stations._name}: the values have no dates. If they are yearly counts, {remedy} "
             "--counts. Otherwise name the column of dates with --time."
         )
     if stations._sample_days is not None:

@@ -39,7 +39,7 @@ def design_standard(request: Request) -> DesignResult:
     if len(given) > 1:
         raise InputError(f"{listing(given)} each say what the area is. Give only one of them.")
     network = read_network(request)
-    regions = None if request["regions"] is None else read_regions(request["regions"])
+    regions = None if request["regions"] is None else read_regions(request["regions"], role="area")
     study = study_of(network, request)
     require_smooth(study.posterior, "A design")
 
