@@ -1,6 +1,7 @@
 """Panels with axes, in the reports' colours."""
 
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from .sheet import INK, Sheet, plain_text
 
@@ -18,6 +19,12 @@ def chart(sheet: Sheet, box: tuple[float, float, float, float], across: str, up:
     axes.grid(color="#e4e7eb", linewidth=0.6)
     axes.set_axisbelow(True)
     return axes
+
+
+def date_axis(axes: Axes, fewest: int = 2, most: int | None = None) -> None:
+    """`fewest` and `most` count the ticks."""
+    locator = AutoDateLocator(minticks=fewest, maxticks=most)
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
 
 
 def key(sheet: Sheet, axes: Axes, left: float, top: float, columns: int = 1) -> None:

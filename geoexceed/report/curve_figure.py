@@ -11,9 +11,10 @@ from scipy.interpolate import PchipInterpolator
 
 from ..core.arrays import Floats
 from ..core.maximum.curve import Curve
-from .sheet import INK, new_sheet, plain_text
+from .charts import ACCENT, GREY, OTHERS, chart
+from .sheet import new_sheet
 
-_BOUNDS, _MEMBERS, _MARK = "#b5322e", "#8896a5", "#52606d"
+_MARK = OTHERS[3]
 
 
 def curve_figure(
@@ -28,18 +29,14 @@ def curve_figure(
     """`marks` are drawn as vertical lines, and `target` as a horizontal one."""
     sheet = new_sheet(7.6, 3.9)
     sheet.write(0.75, 3.62, title, 11, weight="bold")
-    linear, logarithmic = (sheet.add_panel(left, 0.9, 2.95, 2.55) for left in (0.75, 4.45))
+    linear = chart(sheet, (0.75, 0.9, 2.95, 2.55), across, up)
+    logarithmic = chart(sheet, (4.45, 0.9, 2.95, 2.55), across, "")
     for axes in (linear, logarithmic):
         _draw(axes, curve)
-        axes.set_xlabel(across, **plain_text(8.5))
-        axes.tick_params(labelsize=8, colors=INK)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="#e4e7eb", linewidth=0.6)
         for mark in marks:
             axes.axvline(mark, color=_MARK, linewidth=0.8, linestyle="--")
         if target is not None:
             axes.axhline(target, color=_MARK, linewidth=0.8, linestyle="--")
-    linear.set_ylabel(up, **plain_text(8.5))
     linear.set_ylim(0, 1.02)
     linear.yaxis.set_major_formatter(PercentFormatter(1))
     logarithmic.set_yscale("log")
@@ -64,12 +61,12 @@ def _draw(axes: Axes, curve: Curve) -> None:
     if len(bounds.members) > 1:
         for index, member in enumerate(bounds.members):
             label = None if index else "Each plausible set of parameters"
-            axes.plot(fine, smooth(member), color=_MEMBERS, linewidth=0.7, label=label)
+            axes.plot(fine, smooth(member), color=GREY, linewidth=0.7, label=label)
     if bounds.cell_km is None:
         lower, upper = smooth(bounds.lower), smooth(bounds.upper)
         axes.fill_between(
-            fine, lower, upper, color=_BOUNDS, linewidth=0.8, label="Between the bounds"
+            fine, lower, upper, color=ACCENT, linewidth=0.8, label="Between the bounds"
         )
     else:
         label = f"Simulated on {bounds.cell_km:g} km cells; not an upper bound"
-        axes.plot(fine, smooth(bounds.estimate), color=_BOUNDS, linestyle=":", label=label)
+        axes.plot(fine, smooth(bounds.estimate), color=ACCENT, linestyle=":", label=label)

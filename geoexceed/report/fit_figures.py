@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy import special
 
@@ -14,7 +13,7 @@ from ..core.arrays import Floats, distances
 from ..core.covariance import Covariance
 from ..core.diagnostics import Errors, Pairs, grid_lines, in_stationary_plane
 from ..core.model import Sites
-from .charts import ACCENT, GREY, OTHERS, chart, key
+from .charts import ACCENT, GREY, OTHERS, chart, date_axis, key
 from .sheet import INK, new_sheet, plain_text
 
 _HALVES = ((0.75, 0.85, 2.95, 2.5), (4.5, 0.85, 2.95, 2.5))
@@ -109,6 +108,5 @@ def _dots(axes: Axes, x: Floats, y: Floats, label: str | None = None) -> None:
 
 
 def _dates(axes: Axes, numbers: Floats) -> Floats:
-    locator = AutoDateLocator(minticks=2)
-    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    date_axis(axes)
     return np.datetime64(datetime.date.min) + (numbers - 1).astype("timedelta64[D]")

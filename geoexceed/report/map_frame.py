@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from pyproj import CRS, Geod
+from pyproj import CRS
 
-from ..data.crs import transformer
-
-Bounds = tuple[float, float, float, float]  # west, south, east, north
+from ..data.cell_size import Bounds
+from ..data.crs import EARTH, transformer
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Frame:
         x, y = (west + east) / 2, south + up * (north - south)
         to_degrees = transformer(self.crs, CRS.from_epsg(4326))
         longitudes, latitudes = to_degrees.transform([x, x + step * units_per_inch], [y, y])
-        return Geod(ellps="WGS84").line_length(longitudes, latitudes) / 1000 / step
+        return EARTH.line_length(longitudes, latitudes) / 1000 / step
 
 
 def bounds_around(geometries: np.ndarray, crs: CRS) -> Bounds:

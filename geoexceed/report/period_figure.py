@@ -1,12 +1,11 @@
 """A region's bounds, day by day."""
 
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from ..core.arrays import Floats
-from .charts import ACCENT, GREY, chart, key
+from .charts import ACCENT, GREY, chart, date_axis, key
 from .sheet import new_sheet, wrap
 
 _WIDTH = 6.2
@@ -24,8 +23,7 @@ def period_figure(
     for values, colour, label in ((upper, GREY, "Upper bound"), (lower, ACCENT, "Lower bound")):
         heights = pd.Series(values, dates).reindex(days).to_numpy()
         axes.stairs(heights, edges.to_numpy(), fill=True, color=colour, label=label)
-    locator = AutoDateLocator(minticks=min(len(days), 4), maxticks=12)
-    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    date_axis(axes, min(len(days), 4), 12)
     axes.set_ylim(0, min(max(1.05 * upper.max(), 0.01), 1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     key(sheet, axes, 0.75, 2.65, columns=2)

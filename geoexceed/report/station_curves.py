@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from .charts import date_axis
 from .sheet import INK, new_sheet, plain_text
 
 _MOST_STATIONS = 5
@@ -28,8 +28,7 @@ def station_curves_figure(curves: pd.DataFrame, title: str) -> Figure:
         axes.plot(days, own["probability"], color=INK, linewidth=1)
         axes.set(xlim=(days[0] - margin, days[-1] + margin), ylim=(-0.03, 1.03))
         axes.set_yticks([0, 0.5, 1], ["0", "50%", "100%"], **plain_text(8))
-        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2))
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        date_axis(axes)
         axes.tick_params(labelbottom=row == 0, labelsize=8)
         axes.xaxis.get_offset_text().set_visible(row == 0)
         axes.spines[["top", "right"]].set_visible(False)
