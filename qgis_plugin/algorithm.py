@@ -1,6 +1,5 @@
 """One Processing algorithm that serves every declared tool."""
 
-import json
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from .arguments import Arguments, is_for_the_library
 from .destinations import plan
 from .layers import OpenLayer
 from .library.errors import GeoexceedError
+from .library.io.run_record import write_json
 from .library.specs import shared
 from .library.specs.declaration import Tool
 from .loading import load_on_completion, reload_replaced
@@ -120,9 +120,9 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         with running(self._tool, keywords, feedback, report=report) as outcome:
             model = outcome.folder / "model.json"
             if outcome.model is not None and not model.exists():  # a QGIS model may wait for it
-                model.write_text(json.dumps(outcome.model, indent=2) + "\n", encoding="ascii")
+                write_json(model, outcome.model)
             self._published = publish(outcome.folder, self._destinations, self._inputs)
-        last_run.remember(self._tool, keywords, outcome.model)
+            last_run.remember(self._tool, keywords, outcome)
         page = f'<pre style="white-space: pre-wrap">{escape(outcome.summary)}</pre>'
         feedback.pushFormattedMessage(page, outcome.summary)
         return ": ".join(filter(None, [self._tool.command.capitalize(), subject(keywords)]))

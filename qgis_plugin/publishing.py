@@ -10,6 +10,7 @@ from pathlib import Path
 from .destinations import Destination
 from .formats import converted, write_column_types
 from .library.errors import OutputError
+from .library.io.run_record import write_json
 
 # What GDAL and SQLite keep beside a file. It would describe the one that was there before.
 _STALE = (".aux.xml", ".ovr", "-wal", "-shm")
@@ -60,7 +61,7 @@ def _list_outputs(record: Path, files: dict[Path, Path]) -> None:
     if target is not None:
         beside = sorted(f.name for f in files if f.parent == target.parent and f != target)
         content = json.loads(record.read_bytes()) | {"outputs": beside}
-        record.write_text(json.dumps(content, indent=2) + "\n", encoding="ascii")
+        write_json(record, content)
 
 
 def _replace_all(files: dict[Path, Path]) -> None:

@@ -107,3 +107,11 @@ def test_drawn_region_that_crosses_itself_is_repaired_with_a_warning(draw, run_m
     run_map(CELL_SIZE=20)
     task = draw("POLYGON((42e4 552e4, 44e4 554e4, 44e4 552e4, 42e4 554e4, 42e4 552e4))")
     assert "Above 45 somewhere in Mine" in task.sentence and task.feedback.messages
+
+
+def test_a_run_over_a_period_leaves_the_day_for_drawn_regions(draw, data, run_map):
+    run_map(CELL_SIZE=20)
+    series = {name: data.day[name] for name in ("STATIONS", "MODEL")}
+    processing.run("geoexceed:validate", series | {"THRESHOLD": 30})
+    task = draw(data.regions.geometry[0].wkt)
+    assert not task.error and "Above 45" in task.sentence
