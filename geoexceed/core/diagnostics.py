@@ -9,7 +9,7 @@ from scipy import special
 from ..progress import report_progress
 from .arrays import Floats, distances
 from .covariance import Covariance
-from .fitting.selection import spread_out
+from .fitting.selection import samples
 from .held_out import by_place, can_hold_out, held_out
 from .kriging import Kriging
 from .model import Day, evenly
@@ -113,7 +113,7 @@ def _less_trend(part: Kriging) -> Floats:
 
 
 def _pairs(places: Floats, table: Floats, members: list[Covariance], weights: Floats) -> Pairs:
-    kept = spread_out(places)
+    kept = samples(places, 1)[0]
     places, known, values = places[kept], ~np.isnan(table[:, kept]), np.nan_to_num(table[:, kept])
     counts, squares = known.T @ known.astype(float), known.T @ values**2
     observed = ((squares + squares.T) / 2 - values.T @ values) / np.maximum(counts, 1)

@@ -50,11 +50,12 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
     transforms, transform_prior = _transforms(all_days, choices)
     covariances = [Covariance(choices.kernel, 1, r, 0, choices.anisotropy) for r in ranges]
     evidence = gather_evidence(days, transforms, covariances, np.append(shares, 1), choices.mean)
-    likelihoods = [_likelihood(each, shares, choices, series) for each in evidence]
+    count = len({day.number for day in days})
+    likelihoods = [_likelihood(each, shares, choices, count * series) for each in evidence]
 
     # Days repeat each site's peculiarities, so D of them count as √D independent ones.
-    count = len({day.number for day in days})
-    worth = 1 / math.sqrt(count)
+    # The samples of one day count as one.
+    worth = 1 / math.sqrt(count) * (count / len(days))
     posteriors = [
         worth * each.logarithm[:, :-1] + log_prior(ranges, shares) for each in likelihoods
     ]
@@ -71,7 +72,7 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
         transforms[best],
         _members(surface, choices),
         choices.mean,
-        Student(contrasts) if free_variance and not series else likelihood.spread,
+        Student(worth * contrasts) if free_variance and not series else likelihood.spread,
         free_variance and series,
         Basis(count, places, tuple(intervals)),
         tuple(Covariate(name) for name in choices.covariates),
@@ -123,12 +124,13 @@ def _fixed_total_variance(shares: Floats, choices: Choices) -> Floats | None:
     return choices.nugget / shares if choices.nugget else None
 
 
-def _likelihood(evidence: Evidence, shares: Floats, choices: Choices, series: bool) -> _Likelihood:
+def _likelihood(evidence: Evidence, shares: Floats, choices: Choices, days: int) -> _Likelihood:
+    """`days` is 0 where there is no series."""
     fixed = _fixed_total_variance(shares, choices)
     spreads = [Student()]
-    if series and fixed is None:
+    if days and fixed is None:
         # Few days cannot show that the variance is steady.
-        steadiest = max(len(evidence.contrasts), DAY_TO_DAY_FREEDOM[0])
+        steadiest = max(days, DAY_TO_DAY_FREEDOM[0])
         spreads = [Student(float(nu)) for nu in DAY_TO_DAY_FREEDOM if nu <= steadiest]
     options = []
     for spread in spreads:

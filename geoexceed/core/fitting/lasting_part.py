@@ -30,6 +30,7 @@ def lasting_surface(sites: Sites, lasting: Flags, kernel: Kernel) -> Surface:
     )
     variances = np.maximum(misfit, 1e-30) / contrasts
     log_likelihood = -(log_determinant + contrasts * np.log(variances)).sum(axis=0) / 2
+    log_likelihood /= len(parts)
     log_posterior = special.log_softmax(log_likelihood + log_prior(ranges, SHARES))
     return Surface.of(ranges, SHARES, log_posterior, np.moveaxis(variances, 0, -1))
 

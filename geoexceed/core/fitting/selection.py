@@ -21,7 +21,7 @@ _WORK_LIMIT = 4e8  # in (stations + 30)³ summed over days: a year of 70 station
 def usable_days(days: Sequence[Day], covariates: int, most: int | None = None) -> list[Day]:
     """The days that say something of the covariance, thinned evenly where there are too many.
 
-    A day of a large network comes as several samples, which the likelihood takes as independent.
+    A day of a large network comes as several samples.
     """
     places = [len(np.unique(day.stations.view(complex))) for day in days]
     fewest = _FEWEST_PLACES + covariates
@@ -47,22 +47,32 @@ def usable_days(days: Sequence[Day], covariates: int, most: int | None = None) -
 
 
 def affordable(panel: Panel) -> Panel:
-    """At most 400 sites and, of a long record, whole fortnights spread over it."""
-    part = panel.only(np.isin(panel.site, spread_out(panel.places)))
-    work = ((np.bincount(part.day) + 30.0) ** 3).sum()
-    stride = int(np.clip(work // (8 * _WORK_LIMIT), 1, max(len(part.numbers) // 70, 1)))
-    return part.only(part.day // 14 % stride == 0)
+    """About 400 sites and, of a long record, whole fortnights spread over it.
 
-
-def spread_out(stations: Floats) -> Indices:
-    return samples(stations, 1)[0]
+    Where those would miss much of a covariate's variation, as with a week of smoke, the sites and
+    the fortnights that have most of it are added.
+    """
+    sites, fortnight = np.zeros(len(panel.places), bool), panel.day // 14
+    sites[samples(panel.places, 1)[0]] = True
+    work = ((np.bincount(panel.day[sites[panel.site]]) + 30.0) ** 3).sum()
+    stride = int(np.clip(work // (8 * _WORK_LIMIT), 1, max(len(panel.numbers) // 70, 1)))
+    fortnights = np.arange(fortnight[-1] + 1) % stride == 0
+    for column in panel.covariates.T:
+        lasting = panel.site_means(column)[panel.site]
+        for variation in (panel.within_days(part) ** 2 for part in (lasting, column - lasting)):
+            if variation[sites[panel.site] & fortnights[fortnight]].mean() < variation.mean() / 2:
+                sites[np.argsort(np.bincount(panel.site, variation))[-20:]] = True
+                at_sites = np.bincount(fortnight, variation * sites[panel.site])
+                fortnights[np.argsort(at_sites)[-2:]] = True
+    return panel.only(sites[panel.site] & fortnights[fortnight])
 
 
 def samples(stations: Floats, most: int = _MOST_SAMPLES) -> list[Indices]:
     """Up to `most` sets of stations that share none; of a small network, one with all.
 
     A set is made of groups from all over. Each has a station, its nearest neighbours, which show
-    the nugget, and ever fewer farther ones. So every distance has its pairs, at any range.
+    the nugget, and ever fewer farther ones. So every distance has its pairs, at any range. The sets
+    all see the same field, so a fit must average their log likelihoods, and not add them.
     """
     if len(stations) <= _MOST_STATIONS:
         return [np.arange(len(stations))]
