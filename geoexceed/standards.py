@@ -43,6 +43,11 @@ class Standard:
         return round(self.limit + (self.step if self.truncates else self.step / 2), 9)
 
     @property
+    def deciding_rank(self) -> int:
+        """Of the value that decides a year, counted from the highest."""
+        return self.rank or (self.allowed or 0) + 1
+
+    @property
     def daily(self) -> str:
         """The daily statistic. A day has an hour above a limit if its highest hour is."""
         return {"hour": "max", "year": "mean"}.get(self.statistic, self.statistic)

@@ -88,7 +88,7 @@ def _one_year(rows: pd.DataFrame, limit: Limit, periods: int) -> _Year:
     if standard.percentile is not None:
         rank = count - standard.percentile * count // 100
     else:
-        rank = standard.rank or (standard.allowed or 0) + 1
+        rank = standard.deciding_rank
     value = values[rank - 1] if rank <= count else math.nan
     if standard.statistic == "year":
         value = values.mean()

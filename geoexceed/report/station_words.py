@@ -111,7 +111,7 @@ def _deciding(standard: Standard) -> str:
         return "Annual mean"
     if standard.percentile:
         return f"{standard.percentile}th percentile"
-    rank = standard.rank or (standard.allowed or 0) + 1
+    rank = standard.deciding_rank
     return {1: "Highest", 2: "2nd highest"}.get(rank, f"{rank}th highest")
 
 

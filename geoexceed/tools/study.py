@@ -174,7 +174,8 @@ def read_places(request: Request, network: Network, option: str = "at") -> GeoDa
         return None
     columns = {name: request[name] for name in ("input_crs", "x", "y")}
     own_crs = network.stations.sites.crs
-    points = read_points(request[option], fallback_crs=own_crs, role=option, **columns)
+    role = "points" if option == "at" else option
+    points = read_points(request[option], fallback_crs=own_crs, role=role, **columns)
     capacity.RESULT_ROWS.check(
         len(points) * len(request["threshold"] or ()), "The table of results"
     )

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ...core.arrays import Floats
 from ...core.posterior import Posterior
 from ...core.prediction import predict
+from ...data.raster import kept_above_zero
 from ...data.tiling import Tiling
 from ...io.rasters.packing import Packing, Tile
 from ...io.rasters.tiled import TiledRaster
@@ -53,13 +53,8 @@ def _map_tile(
             continue
         places = canvas.centres_of(cells[window][chosen])
         found = predict(posterior, places, thresholds, at_or_above=at_or_above)
-        layers = [*_never_lost(found.reading_exceeds), *_never_lost(found.field_exceeds)]
+        layers = [*kept_above_zero(found.reading_exceeds), *kept_above_zero(found.field_exceeds)]
         layers += [getattr(found, name) for name in _CONCENTRATIONS]
         for band, layer in zip(bands, layers, strict=True):
             band[window][chosen] = layer
     return [packing.pack(tile, own) for own in np.split(bands, [count, 2 * count])]
-
-
-def _never_lost(chances: Floats) -> Floats:
-    """Single precision would round the smallest probabilities to 0."""
-    return np.where(chances > 0, np.maximum(chances, np.finfo(np.float32).tiny), 0)
