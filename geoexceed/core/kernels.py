@@ -18,6 +18,7 @@ from .arrays import Floats
 @dataclass(frozen=True)
 class Kernel(ABC):
     family: ClassVar[str]
+    analytic: ClassVar[bool] = True  # it has no kink at any r > 0
 
     @abstractmethod
     def correlation(self, r: Floats) -> Floats: ...
@@ -59,6 +60,7 @@ class Exponential(Kernel):
 @dataclass(frozen=True)
 class Spherical(Kernel):
     family = "spherical"
+    analytic = False
 
     def correlation(self, r: Floats) -> Floats:
         r = np.minimum(r, 1.0)

@@ -21,6 +21,7 @@ from ..errors import ModelError
 from ..progress import check_cancelled, warn
 from .arrays import Floats, Indices
 from .covariance import Covariance
+from .expansion import Expansion
 
 # Past this condition number, rounding would show in the fifth digit of a prediction.
 _WORST_CONDITION = 1e12
@@ -28,10 +29,17 @@ _UNKNOWABLE = 1e-6  # a precision below this share of the prior's is rounding er
 # Correlations are computed in blocks of this many numbers, which stay in the processor's cache.
 _BLOCK = 100_000
 _BAND = 400  # columns of a triangular matrix that are multiplied at once
+_FEWEST_TO_EXPAND = 1000  # places
 
-
-Apart = Callable[[Floats], Floats]  # how far each of some places is from an area, in km
 Solved = TypeVar("Solved", bound="Kriging")
+
+
+@dataclass(frozen=True)
+class Area:
+    """A region or a line."""
+
+    outline: Floats  # (k, 2) km: close points along all its edges
+    apart: Callable[[Floats], Floats]  # how far each of some places is from it, in km
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,36 @@ class Functionals:
         own = np.concatenate([self.trend_error, -self.explained], axis=-1)
         product = own.reshape(-1, own.shape[-1]) @ np.hstack([other.trend_error, other.explained]).T
         return product.reshape(*self.mean.shape, len(other.mean))
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`explained` for many places: in full, or as a short basis times `rows` where that holds."""
+
+    covariance: Covariance
+    stations: Floats
+    whitener: Any
+    short: tuple[Expansion, Floats, Floats] | None = None  # with `rows`, and rows · rowsᵀ
+
+    @classmethod
+    def of(cls, points: Floats, covariance: Covariance, stations: Floats, whitener: Any) -> "View":
+        worth = len(points) >= _FEWEST_TO_EXPAND and _is_triangle(whitener)
+        if not (worth and (expansion := Expansion.over(points, covariance, stations))):
+            return cls(covariance, stations, whitener)
+        rows = _rows(expansion, whitener)
+        return cls(covariance, stations, whitener, (expansion, rows, rows @ rows.T))
+
+    def at(self, points: Floats) -> tuple[Floats, Floats]:
+        """For some of the places: `seen`, and the squared length of `explained`."""
+        if self.short:
+            seen = self.short[0].basis(points)
+            return seen, np.einsum("ij,ij->i", seen, seen @ self.short[2])
+        seen = whiten(self.covariance.correlation(points, self.stations), self.whitener)
+        return seen, squares(seen)
+
+    def weigh(self, columns: Floats) -> Floats:
+        """What gives explained · columns, when `seen` multiplies it."""
+        return self.short[1] @ columns if self.short else columns
 
 
 @dataclass(frozen=True)
@@ -159,17 +197,33 @@ class Kriging:
 
     def moments(self, points: Floats, terms: Floats) -> Floats:
         """(2, m): the field's mean, and what remains of a unit variance."""
+        view = View.of(points, self.covariance, self.stations, self.whitener)
+        residuals, whitened_terms = map(view.weigh, (self.whitened_residuals, self.whitened_terms))
         found, step = np.empty((2, len(points))), max(_BLOCK // len(self.stations), 256)
         for start in range(0, len(points), step):
             check_cancelled()
             block = slice(start, start + step)
-            seen = self.values(points[block], terms[block])
-            found[:, block] = seen.mean, seen.remaining()
+            seen, explained = view.at(points[block])
+            found[0, block] = terms[block] @ self.coefficients + seen @ residuals
+            trend_error = terms[block] @ self.root - seen @ whitened_terms
+            found[1, block] = 1 - explained + squares(trend_error)
         return found
 
-    def near(self, apart: Apart) -> "Kriging":
-        """One smooth field for an area. Exact kriging is that everywhere."""
-        return self
+    def near(self, area: Area) -> "Kriging":
+        """One smooth field for an area. Of a large network, it keeps only those sums of the
+        readings that bear on the area, so the mean is the same everywhere, and the variance there.
+        """
+        expansion = Expansion.over(area.outline, self.covariance, self.stations)
+        if expansion is None:
+            return self
+        wanted = (self.whitened_residuals, self.whitened_terms, _rows(expansion, self.whitener).T)
+        kept = np.linalg.qr(np.column_stack(wanted))[0]
+        return replace(
+            self,
+            whitener=self.whitener @ kept,
+            whitened_terms=kept.T @ self.whitened_terms,
+            whitened_residuals=self.whitened_residuals @ kept,
+        )
 
     def held_out(self, groups: Indices) -> Floats:
         """(3, n): each reading's error when its group is left out, the error's variance, and what
@@ -217,13 +271,21 @@ def whitener_of(
 
 def whiten(rows: Floats, whitener: Any) -> Floats:
     """rows · whitener. A large triangle is taken in bands, which skips its zeros."""
-    if not isinstance(whitener, np.ndarray) or len(whitener) <= _BAND:
+    if not _is_triangle(whitener) or len(whitener) <= _BAND:
         return rows @ whitener
     found = np.empty(rows.shape)
     for start in range(0, len(whitener), _BAND):
         end = start + _BAND
         found[:, start:end] = rows[:, :end] @ whitener[:end, start:end]
     return found
+
+
+def _is_triangle(whitener: Any) -> bool:
+    return isinstance(whitener, np.ndarray) and whitener.shape[0] == whitener.shape[1]
+
+
+def _rows(expansion: Expansion, whitener: Floats) -> Floats:
+    return np.vstack([whitener[expansion.near], whiten(expansion.coefficients, whitener)])
 
 
 def squares(rows: Floats) -> Floats:

@@ -7,23 +7,20 @@ w_Sᵀ M w_S for the kriging weights w of the few stations that are absent (see 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from ..capacity import EXACT_READINGS
 from .arrays import Flags, Floats, Indices
 from .field import KNOWN_EXACTLY, with_ones
-from .kriging import Kriging, squares, whiten
+from .kriging import Kriging, View, squares
 from .model import Day
 from .posterior import Conditioner, Posterior
 from .prediction import Mixture
 from .roster import Gapped
-from .student import Student
 
 _NEGLIGIBLE = 1e-9  # the sum of the kriging weights that are left out of w
 _ROWS_AT_ONCE = 128
-_STEP, _FARTHEST = 0.001, 6.0  # in arsinh z
 
 
 @dataclass(frozen=True)
@@ -82,8 +79,7 @@ class ManyDays:
             nuggets, priors = np.array([[f.nugget, f.variance] for f in given.fields]).T[..., None]
             total = variance.sum(axis=1)
             total[total < KNOWN_EXACTLY * priors] = 0
-            spread = _QuickStudent(given.fields[0].spread.degrees_of_freedom)
-            shared = (given.transform, spread, given.weights, mean)
+            shared = (given.transform, given.fields[0].spread, given.weights, mean)
             yield Mixture(*shared, total), Mixture(*shared, total + nuggets)
 
     def moments(
@@ -132,12 +128,13 @@ class _PartByDay:
 
     def _shared_days(self, points: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Each day's kriged residual and kriged terms, and the variance with its trend known."""
-        explained = whiten(self._covariance.correlation(points, self._stations), self._whitener)
-        left_by_all = 1 - squares(explained)
+        view = View.of(points, self._covariance, self._stations, self._whitener)
+        basis, explained = view.at(points)
+        left_by_all = 1 - explained
         if self._has_gaps:
-            weights = self._whitener @ explained.T
+            weights = view.weigh(self._whitener.T).T @ basis.T
             matters = _matter(weights)
-        for day, seen in zip(self._shared, self._products(explained), strict=True):
+        for day, seen in zip(self._shared, self._products(view, basis), strict=True):
             remaining = left_by_all
             if (gaps := _gaps_of(day)).size:
                 near = matters[gaps]
@@ -145,13 +142,13 @@ class _PartByDay:
                 remaining = remaining + np.einsum("ij,ij->j", own, mend @ own)
             yield seen, remaining
 
-    def _products(self, explained: Floats) -> Iterator[Floats]:
+    def _products(self, view: View, basis: Floats) -> Iterator[Floats]:
         """Several days in one product, since a day's few rows would wait on the memory."""
         step = max(_ROWS_AT_ONCE // (1 + self._days[0].root.shape[1]), 1)
         for start in range(0, len(self._shared), step):
             days, count = self._shared[start : start + step], len(self._stations)
             rows = [np.vstack([d.whitened_residuals, d.whitened_terms.T])[:, :count] for d in days]
-            yield from np.split(np.vstack(rows) @ explained.T, len(days))
+            yield from np.split(view.weigh(np.vstack(rows).T).T @ basis.T, len(days))
 
 
 def _gaps_of(day: Kriging) -> Indices:
@@ -165,22 +162,3 @@ def _matter(weights: Floats) -> Flags:
     matters = np.empty(len(largest), bool)
     matters[order] = np.cumsum(largest[order]) > _NEGLIGIBLE
     return matters
-
-
-@dataclass(frozen=True)
-class _QuickStudent(Student):
-    def above(self, z: Floats) -> Floats:
-        """From a table: to five digits down to 10⁻¹⁵, and many times as fast."""
-        if self.normal or np.ndim(z) == 0 or not np.abs(z).max(initial=0) < np.sinh(_FARTHEST):
-            return super().above(z)
-        logs, rises = _tail_table(self.degrees_of_freedom)
-        position = (np.arcsinh(z) + _FARTHEST) / _STEP
-        index = position.astype(np.intp)
-        return np.exp(logs[index] + (position - index) * rises[index])
-
-
-@lru_cache(maxsize=64)
-def _tail_table(freedom: float) -> tuple[Floats, Floats]:
-    z = np.sinh(np.arange(-_FARTHEST, _FARTHEST + 2 * _STEP, _STEP))
-    logs = np.log(np.maximum(Student(freedom).above(z), 1e-300))
-    return logs, np.diff(logs)

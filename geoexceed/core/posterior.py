@@ -11,7 +11,7 @@ from ..progress import check_cancelled
 from .arrays import Floats
 from .covariance import Covariance
 from .field import Field, NoSurfaces, Surfaces, with_ones
-from .kriging import Apart, Kriging, Trend, condition
+from .kriging import Area, Kriging, Trend, condition
 from .model import Day, Member, Model, Sites
 from .neighbours.patchwork import condition_in_patches
 from .roster import Roster
@@ -25,10 +25,10 @@ class Posterior:
     weights: Floats
     fields: tuple[Field, ...]
 
-    def near(self, apart: Apart) -> "Posterior":
+    def near(self, area: Area) -> "Posterior":
         """With smooth fields over one area, which for a large network takes a set of its own."""
         parts = {id(part.whitener): part for field in self.fields for part in field.parts}
-        solved = {key: part.near(apart) for key, part in parts.items()}
+        solved = {key: part.near(area) for key, part in parts.items()}
         fields = (
             replace(field, parts=tuple(solved[id(part.whitener)] for part in field.parts))
             for field in self.fields

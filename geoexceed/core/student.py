@@ -112,7 +112,7 @@ def _tabulated_tail(freedom: float, z: Floats) -> Floats:
     return tail
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=400)  # each day of a year may have its own
 def _log_tail_cubics(freedom: float) -> tuple[Floats, ...]:
     """Hermite's cubics through ln P(T > z) and its slope, with the highest power first."""
     z = np.arange(_TABLE_END * _STEPS_PER_UNIT + 1) / _STEPS_PER_UNIT

@@ -12,6 +12,7 @@ from geopandas import GeoDataFrame
 from scipy.spatial import KDTree
 
 from ..core.arrays import Floats
+from ..core.kriging import Area
 from ..core.maximum.bounds import Accuracy, Bounds, bound_maximum
 from ..core.posterior import Posterior
 from ..data.regions import Regions
@@ -122,14 +123,15 @@ def bound_region(
 
 def smooth_over(geometry: shapely.Geometry, given: Posterior) -> Posterior:
     """In a large network, that takes one fixed set of stations for the region."""
+    dense = shapely.segmentize(geometry, geometry.length / 2000 or 1)
+    outline = shapely.get_coordinates(dense)
 
     def apart(places: Floats) -> Floats:
-        outline = shapely.segmentize(geometry, geometry.length / 2000 or 1)
-        shapely.prepare(outline)
-        nearest = KDTree(shapely.get_coordinates(outline)).query(places, eps=0.1)[0]
-        return np.where(shapely.contains_xy(outline, *places.T), 0, nearest)
+        shapely.prepare(dense)
+        nearest = KDTree(outline).query(places, eps=0.1)[0]
+        return np.where(shapely.contains_xy(dense, *places.T), 0, nearest)
 
-    return given.near(apart)
+    return given.near(Area(outline, apart))
 
 
 def regions_in_km(study: Study, regions: Regions) -> list[shapely.Geometry | None]:

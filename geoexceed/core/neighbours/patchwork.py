@@ -12,16 +12,17 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ...progress import check_cancelled, warn
-from ..arrays import Floats, Indices
+from ..arrays import Flags, Floats, Indices
 from ..covariance import Covariance
-from ..kriging import Apart, Functionals, Kriging, Trend, cholesky_of, whitener_of
-from .tree import Tree
+from ..kriging import Area, Functionals, Kriging, Trend, cholesky_of, squares, whitener_of
+from .tree import PATCH, Tree
 
 # How many readings and means of clusters are solved together.
 _AROUND_PATCH, _BEFORE_PATCH = 500, 150
 _AROUND_AREA, _MOST_FOR_AREA = 1000, 3000
 _RING = 8
-_COARSE = 0.3  # in standard deviations of the field
+_PROBES = 50  # along an area's edge, and as many inside
+_CLOSE, _COARSE = 0.05, 0.15  # in standard deviations of the field
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,34 +86,44 @@ class Patchwork(Kriging):
         return found
 
     def held_out(self, groups: Indices) -> Floats:
-        """Groups must be small, as the instruments at one place are."""
+        """A group is the instruments at one place. With more than a patch holds, they get NaN."""
         found, tree = np.empty((3, len(groups))), self.whitener.tree
         for patch in tree.patches:
             check_cancelled()
             own = tree.rows(patch)
             labels = np.unique(groups[own], return_inverse=True)[1]
             found[:, own] = self._on_patch(patch).held_out(labels)
+        found[:, (np.bincount(groups)[groups] > PATCH) | self._alone_tell_trend(groups)] = np.nan
         return found
 
-    def near(self, apart: Apart) -> Kriging:
-        distances, tree = apart(self.stations), self.whitener.tree
-        inside = np.flatnonzero(distances == 0)
-        nodes = tree.around_area(distances, min(_AROUND_AREA + len(inside), _MOST_FOR_AREA))
-        smooth = self._from(np.zeros(0, int), nodes)
-        if _AROUND_AREA + len(inside) > _MOST_FOR_AREA:
-            self._warn_if_coarse(smooth, inside)
-        return smooth
+    def _alone_tell_trend(self, groups: Indices) -> Flags:
+        """Exact kriging sees that in a precision of 0, which the approximation blurs."""
+        free = np.linalg.qr(self.terms[:, np.isinf(self.trend.variances)])[0]
+        suspects = np.flatnonzero(np.bincount(groups, squares(free)) > 0.99)
+        alone = [each for each in suspects if np.linalg.norm(free[groups == each], 2) > 1 - 1e-9]
+        return np.isin(groups, alone)
 
-    def _warn_if_coarse(self, smooth: Kriging, inside: Indices) -> None:
-        rows = inside[:: len(inside) // 24]
-        where = self.stations[rows], self.terms[rows]
-        (fine, remaining), coarse = self.moments(*where), smooth.moments(*where)[0]
-        if np.mean((fine - coarse) ** 2) > _COARSE**2 * self.covariance.variance * remaining.mean():
+    def near(self, area: Area) -> Kriging:
+        """The set is enlarged where its field strays from the map's, as along a long road."""
+        distances, tree = area.apart(self.stations), self.whitener.tree
+        inside = self.stations[distances == 0]
+        probes = np.vstack([each[:: len(each) // _PROBES + 1] for each in (area.outline, inside)])
+        terms = np.tile(self.terms.mean(axis=0), (len(probes), 1))
+        fine, remaining = self.moments(probes, terms)
+        sd = np.sqrt(self.covariance.variance * max(remaining.mean(), 1e-12))
+        for count in sorted({min(_AROUND_AREA + len(inside), _MOST_FOR_AREA), _MOST_FOR_AREA}):
+            smooth = self._from(np.zeros(0, int), tree.around_area(distances, count))
+            strays = np.sqrt(np.mean((smooth.moments(probes, terms)[0] - fine) ** 2)) / sd
+            if strays < _CLOSE:
+                break
+        if strays > _COARSE:
+            x, y = np.ptp(area.outline, axis=0)
             warn(
-                f"A region with {len(inside):,} stations has more detail than its bounds can use. "
-                "They rest on means of nearby readings, which may hide local peaks that the map "
-                f"shows. Split it into parts of up to {_MOST_FOR_AREA - _AROUND_AREA:,} stations."
+                f"A region of {x:,.0f} by {y:,.0f} km has more stations in or near it than its "
+                "bounds can use. They rest on means of nearby readings, which may hide local peaks "
+                "that the map shows. Split it into smaller parts."
             )
+        return smooth
 
     def functionals(self, correlation: Floats, terms: Floats) -> Functionals:
         raise TypeError("a patchwork is not one smooth field; call `near` first")

@@ -130,6 +130,6 @@ class Tree:
     def _cut(self, urgency: Floats, count: int) -> Indices:
         """What is left once the most urgent inner nodes are opened."""
         bar = np.partition(urgency, -count)[-count] if count < len(urgency) else 0
-        opened = self._inner[urgency > bar]
+        opened = self._inner[(urgency > bar) | np.isinf(urgency)]
         children = self.child[opened]
         return np.setdiff1d(np.concatenate([[0], children, children + 1]), opened)

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, compact_blocks
 from ...core.two_step.bootstrap import PERCENTILES, percentiles
 from ...progress import check_cancelled
 from ..execution import ahead, run_units
@@ -25,6 +25,7 @@ WHOLE_PERIOD = "period"
 _BATCH, _LONG_BATCH = (64_000_000, 32), (2_000_000_000, 366)  # bytes and days
 _BLOCK_BYTES, _MOST_PLACES = 16_000_000, 4096
 _MOST_BYTES_AHEAD = 256_000_000  # of what a method holds for a batch
+_MOST_BYTES_AT_WORK = 4_000_000_000  # of the blocks that one process maps at once
 _TINY = np.finfo(np.float32).tiny
 
 
@@ -76,9 +77,11 @@ class _Sweep:
         per_day = footprint.per_day + 4 * np.prod(self._layers) + places.first_covariates.nbytes
         most_bytes, most_days = _LONG_BATCH if footprint.large else _BATCH
         length = int(np.clip(most_bytes // per_day, 1, most_days))
-        per_place = max(4 * length * math.prod(self._sets), footprint.per_place // 8)
+        per_place = 4 * length * math.prod(self._sets)
         width = int(np.clip(_BLOCK_BYTES // per_place, 16, _MOST_PLACES))
-        self._blocks = [slice(start, min(start + width, count)) for start in range(0, count, width)]
+        self._blocks = compact_blocks(places.points, width)
+        at_once = _MOST_BYTES_AT_WORK // max(width * footprint.per_place, 1)
+        self._crew = self._request.crew.at_most(max(at_once, 2))
         self._room_for_two = footprint.per_day * length <= _MOST_BYTES_AHEAD
         self._seasons = {
             season: [day for day in days if method.mapped[day]]
@@ -120,7 +123,7 @@ class _Sweep:
             for block in self._blocks
         ]
         part = (days[0] / len(calendar), (days[-1] + 1) / len(calendar))
-        answers = run_units(work, units, self._request.crew, self._stage, part)
+        answers = run_units(work, units, self._crew, self._stage, part)
         maps = np.empty((len(days), *self._layers), np.float32)
         for index, (layers, tallies) in enumerate(answers):
             maps[..., self._blocks[index]] = layers
@@ -130,11 +133,13 @@ class _Sweep:
 
     def _empty(self) -> list[Tally]:
         level = self._request["level"]
-        return [Tally((*self._sets, each.stop - each.start), level) for each in self._blocks]
+        return [Tally((*self._sets, len(each)), level) for each in self._blocks]
 
     def _summary(self, span: str, tallies: list[Tally]) -> Summary:
-        found = [tally.summary(centred=self._request["scheme"] == "dated") for tally in tallies]
-        return Summary(span, *np.concatenate(found, axis=-1))
+        found = np.empty((2, *self._layers), np.float32)
+        for block, tally in zip(self._blocks, tallies, strict=True):
+            found[..., block] = tally.summary(centred=self._request["scheme"] == "dated")
+        return Summary(span, *found)
 
 
 def _map_block(
