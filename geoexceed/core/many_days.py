@@ -117,14 +117,17 @@ class _PartByDay:
 
     def at(self, points: Floats, terms: Sequence[Floats]) -> Iterator[tuple[Floats, Floats]]:
         """Each day's mean, and its variance per unit of the part's."""
-        shared = self._shared_days(points)
+        shared, last = self._shared_days(points), None
         for day, own in zip(self._days, terms, strict=True):
             if self._shares(day):
                 seen, remaining = next(shared)
                 trend_error = squares(own @ day.root - seen[1:].T)
                 yield own @ day.coefficients + seen[0], remaining + trend_error
-            else:
-                yield tuple(day.moments(points, own))
+                continue
+            # A lasting part that has no seasons is the same every day.
+            if not (last and _same(last[0], day) and np.array_equal(last[1], own)):
+                last = day, own, day.moments(points, own)
+            yield tuple(last[2])
 
     def _shared_days(self, points: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Each day's kriged residual and kriged terms, and the variance with its trend known."""
@@ -149,6 +152,10 @@ class _PartByDay:
             days, count = self._shared[start : start + step], len(self._stations)
             rows = [np.vstack([d.whitened_residuals, d.whitened_terms.T])[:, :count] for d in days]
             yield from np.split(view.weigh(np.vstack(rows).T).T @ basis.T, len(days))
+
+
+def _same(one: Kriging, other: Kriging) -> bool:
+    return one.whitener is other.whitener and np.array_equal(one.readings, other.readings)
 
 
 def _gaps_of(day: Kriging) -> Indices:

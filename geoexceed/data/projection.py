@@ -63,18 +63,18 @@ def choose_plane(projection: str | CRS, stations: GeoSeries) -> WorkingPlane:
     name = projection.strip().lower() if isinstance(projection, str) else None
     if name == "auto" and own.is_projected and _distortion(own, places, own) <= SCALE_TOLERANCE:
         return WorkingPlane(own)
+    lon, lat = reproject(places[:, 0], places[:, 1], own, CRS.from_epsg(4326), _STATIONS)
     if name == "auto" or name in _CENTRED:
-        lon, lat = reproject(places[:, 0], places[:, 1], own, CRS.from_epsg(4326), _STATIONS)
         crs = _centred("aeqd" if name == "auto" else name, lon, lat)
     else:
         crs = _given(projection)
     distortion = _distortion(crs, places, own)
     if distortion > SCALE_TOLERANCE:
-        remedy = (
-            "The network is too wide for one plane; map it in parts if that matters."
-            if name in ("auto", "aeqd")
-            else "--projection auto chooses a plane that suits the stations."
-        )
+        remedy = "The network is too wide for one plane; map it in parts if that matters."
+        if _distortion(_centred("aeqd", lon, lat), places, own) <= max(
+            SCALE_TOLERANCE, distortion / 2
+        ):
+            remedy = "--projection auto chooses a plane that suits the stations."
         warn(
             f"Distances among the stations are off by up to {distortion:.1%} in the working "
             f"plane, {crs_name(crs)}. {remedy}"

@@ -303,16 +303,16 @@ TOLERANCE = Parameter(
     advanced=True,
 )
 
-EXECUTION = (
-    Parameter(
-        "seed",
-        Kind.INTEGER,
-        "Random seed",
-        "The seed of the numerical integration. The same seed gives the same numbers.",
-        default=1,
-        above=-1,
-        advanced=True,
-    ),
+SEED = Parameter(
+    "seed",
+    Kind.INTEGER,
+    "Random seed",
+    "The seed of the numerical integration. The same seed gives the same numbers.",
+    default=1,
+    above=-1,
+    advanced=True,
+)
+CREW = (
     Parameter(
         "workers",
         Kind.INTEGER,
@@ -332,6 +332,7 @@ EXECUTION = (
         in_qgis=False,  # QGIS ships no Dask, and its plugin repository rules out pickle
     ),
 )
+EXECUTION = (SEED, *CREW)
 
 REGION_OUTPUTS = (
     Output(

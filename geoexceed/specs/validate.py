@@ -46,6 +46,7 @@ VALIDATE = Tool(
         *shared.READING,
         *shared.MODELLING,
         *shared.STRUCTURE,
+        *shared.CREW,
     ),
     outputs=(
         Output(

@@ -20,6 +20,7 @@ from .unit import AHEAD, Outcome, attempt
 Unit = TypeVar("Unit")
 Answer = TypeVar("Answer")
 
+_MOST_BYTES_AT_WORK = 4_000_000_000
 _at_the_end: ContextVar[ExitStack | None] = ContextVar("at_the_end", default=None)
 
 
@@ -39,6 +40,10 @@ class Crew:
 
     def at_most(self, units: int) -> "Crew":
         return replace(self, most=min(units, self.most or units))
+
+    def holding(self, bytes_per_unit: int) -> "Crew":
+        """With no more units at once than fit in a few gigabytes, however many cores there are."""
+        return self.at_most(max(_MOST_BYTES_AT_WORK // max(bytes_per_unit, 1), 2))
 
 
 @contextmanager

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from geoexceed.capacity import EXACT_SITES
 from geoexceed.core.covariance import Covariance
 from geoexceed.core.kernels import Matern
 from geoexceed.core.many_days import ManyDays
@@ -14,7 +17,10 @@ from geoexceed.core.transforms import Logarithm
 
 @pytest.mark.parametrize("lasting", [False, True])
 @pytest.mark.parametrize("nugget", [1e-7, 0.03])
-def test_equals_one_day_at_a_time(lasting, nugget):
+@pytest.mark.parametrize("by_neighbours", [False, True])
+def test_equals_one_day_at_a_time(lasting, nugget, by_neighbours, monkeypatch):
+    if by_neighbours:
+        monkeypatch.setattr("geoexceed.core.posterior.EXACT_SITES", replace(EXACT_SITES, most=1))
     random = np.random.default_rng(5)
     places, points = random.uniform(0, 100, (2, 16, 2))
     if nugget > 1e-3:
@@ -22,6 +28,7 @@ def test_equals_one_day_at_a_time(lasting, nugget):
     parts = (Covariance(Matern(), 0.05, 30, 0.01), Covariance(Matern(), 0.01, 30, 0.002)) * lasting
     members = [Member(w, Covariance(Matern(), 0.2, r, nugget), parts) for w, r in ((1, 9), (2, 20))]
     effects, seasons = random.normal(0, 0.2, (14, 2)), random.normal(size=(9, 1))
+    seasons[1] = seasons[0]  # so that the second day repeats the first one's lasting part
     model = Model(
         Logarithm(),
         (*members, members[0]),
@@ -39,6 +46,7 @@ def test_equals_one_day_at_a_time(lasting, nugget):
     posteriors = [Conditioner(model).posterior(day) for day in days]
     shared = Conditioner(model).over(days)
     wind = random.normal(size=(5, 16, 1))
+    wind[1:3] = wind[0]
     together = ManyDays([shared.posterior(day) for day in days]).field_and_reading(points, wind)
     for given, own, pair in zip(posteriors, wind, together, strict=True):
         for quick, plain in zip(pair, field_and_reading(given, points, own), strict=True):

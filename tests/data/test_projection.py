@@ -73,8 +73,18 @@ def test_one_station_is_the_centre(name):
 
 
 def test_a_distorted_plane_is_used_with_a_warning():
-    with pytest.warns(GeoexceedWarning, match=r"off by up to 99\.\d%"):
+    with pytest.warns(GeoexceedWarning, match=r"off by up to 99\.\d%.*--projection auto"):
         assert choose_plane("EPSG:3857", network(10, 60, km=1)).crs.to_epsg() == 3857
+
+
+@pytest.mark.parametrize("given", ["auto", "+proj=aeqd +lon_0=10 +lat_0=50"])
+def test_a_continent_is_too_wide_and_its_distortion_is_stated(given):
+    """Across a radius, that plane stretches by c / sin c, at the angle c from its centre."""
+    lon, lat, _ = GEOD.fwd([10] * 8, [50] * 8, list(range(0, 360, 45)), [2500e3] * 8)
+    angle = 2500 / 6381
+    stated = f"off by up to {angle / np.sin(angle) - 1:.1%}.*too wide for one plane"
+    with pytest.warns(GeoexceedWarning, match=stated):
+        choose_plane(given, GeoSeries.from_xy(lon, lat, crs=4326))
 
 
 @pytest.mark.parametrize(("given", "cause"), [("EPSG:4326", "degrees"), ("lambert", "not a known")])

@@ -55,6 +55,7 @@ RUNS = {
     "counts": ("exceedance_days", GRID | {"model": None, "method": "poisson", "allowed": 5}),
     "exposure": ("exposure", DAY | GRID | {"draws": 100}),
     "exposure of days": ("exposure", GRID | FITTED | {"allowed": 5, "draws": 100}),
+    "validate": ("validate", FEW_DAYS | {"model": "one", "covariate": None}),
     "siting": ("suggest_sites", FEW_DAYS | GRID | {"count": 1}),
 }
 

@@ -25,7 +25,6 @@ WHOLE_PERIOD = "period"
 _BATCH, _LONG_BATCH = (64_000_000, 32), (2_000_000_000, 366)  # bytes and days
 _BLOCK_BYTES, _MOST_PLACES = 16_000_000, 4096
 _MOST_BYTES_AHEAD = 256_000_000  # of what a method holds for a batch
-_MOST_BYTES_AT_WORK = 4_000_000_000  # of the blocks that one process maps at once
 _TINY = np.finfo(np.float32).tiny
 
 
@@ -80,8 +79,7 @@ class _Sweep:
         per_place = 4 * length * math.prod(self._sets)
         width = int(np.clip(_BLOCK_BYTES // per_place, 16, _MOST_PLACES))
         self._blocks = compact_blocks(places.points, width)
-        at_once = _MOST_BYTES_AT_WORK // max(width * footprint.per_place, 1)
-        self._crew = self._request.crew.at_most(max(at_once, 2))
+        self._crew = self._request.crew.holding(width * footprint.per_place)
         self._room_for_two = footprint.per_day * length <= _MOST_BYTES_AHEAD
         self._seasons = {
             season: [day for day in days if method.mapped[day]]

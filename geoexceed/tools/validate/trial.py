@@ -6,17 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...capacity import EXACT_READINGS
 from ...core.held_out import Grouping, by_place, in_blocks
 from ...core.model import Day
 from ...core.scores import Forecast
 from ...errors import InputError
-from ...progress import report_progress
 from .. import modelling
 from ..covariates import PLACE
+from ..execution import run_units
 from ..request import Request
 from ..study import Network, Study
 
 _FEWEST_PLACES = 3
+_READINGS_PER_THREAD = 150  # small days mostly wait for the interpreter's lock
+_BYTES_PER_PAIR = 32  # of a day's readings, while it is solved
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +40,14 @@ class Trial:
 
     def day_by_day(self, stage: str, forecast: Callable[[Day], Forecast | None]) -> Forecast:
         """`forecast` returns None for a day with too few readings."""
-        parts = []
-        for done, day in enumerate(self.days):
-            report_progress(stage, done / len(self.days))
-            parts.append(forecast(day) or Forecast.unknown(len(self.thresholds), len(day.values)))
-        return Forecast.joined(parts)
+        count, most = len(self.thresholds), max(len(day.values) for day in self.days)
+
+        def on(day: Day) -> Forecast:
+            return forecast(day) or Forecast.unknown(count, len(day.values))
+
+        crew = self.request.crew.holding(_BYTES_PER_PAIR * min(most, EXACT_READINGS.most) ** 2)
+        crew = crew.at_most(1 + most // _READINGS_PER_THREAD)
+        return Forecast.joined(list(run_units(on, self.days, crew, stage)))
 
 
 def check_can_hold_out(network: Network, blocks: int | None) -> None:
