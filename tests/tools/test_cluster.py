@@ -340,6 +340,8 @@ def test_a_cluster_that_dies_ends_the_run(servers, client, crew, monkeypatch, ca
         assert "has no workers" in refusal(servers.address)
 
         servers.fill_up()
+        servers.kill(next(iter(servers.workers)))  # a unit that saw two die would get the blame
+        wait_until(lambda: len(client.nthreads()) == 1)
         answers = run_units(time.sleep, [0, 600], crew, "")
         next(answers)
         servers.kill(*servers.workers)
