@@ -9,14 +9,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 
-_SERVE = """
-import asyncio, json, pathlib, sys
+ONLY_LOOPBACK = """
+import sys
 
 def only_loopback(event, arguments):
     if event == "socket.connect" and arguments[1][0] != "127.0.0.1":
         raise OSError(f"a test server tried to reach {arguments[1]}")
 
 sys.addaudithook(only_loopback)
+"""
+_SERVE = """
+import asyncio, json, pathlib
 from distributed import Scheduler, Worker
 
 async def serve(ready, scheduler=None):
@@ -40,18 +43,14 @@ class Servers:
     def __init__(self, folder):
         self._folder, self._processes, self.workers = folder, [], {}
         try:
-            ((self.address, self.scheduler),) = self._start(1, "")
+            ((self.address, self.scheduler),) = self._start(1)
         except BaseException:
             self.stop()
             raise
 
-    def add_workers(self, count, first=""):
-        """`first` is code that they run before they start."""
-        self.workers |= self._start(count, first, self.address)
-
     def fill_up(self):
         self.workers = {name: each for name, each in self.workers.items() if each.poll() is None}
-        self.add_workers(2 - len(self.workers))
+        self.workers |= self._start(2 - len(self.workers), self.address)
 
     def kill(self, *names):
         for name in names:
@@ -63,14 +62,14 @@ class Servers:
             process.kill()
             process.wait()
 
-    def _start(self, count, first, *arguments):
+    def _start(self, count, *arguments):
         # BLAS starts with two threads, so that it shows if nothing limits it.
         environment = os.environ | {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "2"}
         started = {}
         for _ in range(count):
             ready = self._folder / f"{len(self._processes)}.json"
             with ready.with_suffix(".log").open("w") as log:
-                command = [sys.executable, "-c", first + _SERVE, ready, *arguments]
+                command = [sys.executable, "-c", ONLY_LOOPBACK + _SERVE, ready, *arguments]
                 started[ready] = subprocess.Popen(
                     command, cwd=self._folder, env=environment, stdout=log, stderr=log
                 )

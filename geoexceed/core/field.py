@@ -1,6 +1,6 @@
 """One member's field given the readings: a sum of independent kriged parts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -100,13 +100,17 @@ class Field:
     def predict(self, points: Floats, covariates: Floats | None = None) -> tuple[Floats, Floats]:
         """The field's mean and variance at (m, 2) points."""
         terms = self._terms(points, covariates)
-        means, remaining = zip(*(part.moments(points, terms) for part in self.parts), strict=True)
-        return sum(means[1:], means[0]), self._summed(remaining)
+        return self.summed([part.moments(points, terms) for part in self.parts])
+
+    def summed(self, moments: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """The same, from each part's `Kriging.moments`."""
+        means, remaining = zip(*moments, strict=True)
+        return sum(means[1:], means[0]), self._variance(remaining)
 
     def variance_of(self, values: Values) -> Floats:
-        return self._summed(seen.remaining() for seen in values.parts)
+        return self._variance(seen.remaining() for seen in values.parts)
 
-    def _summed(self, remaining: Iterable[Floats]) -> Floats:
+    def _variance(self, remaining: Iterable[Floats]) -> Floats:
         pairs = zip(self.parts, remaining, strict=True)
         variance = sum(part.covariance.variance * share for part, share in pairs)
         return np.where(variance < KNOWN_EXACTLY * self.variance, 0, variance)

@@ -25,10 +25,13 @@ class Posterior:
     weights: Floats
     fields: tuple[Field, ...]
 
+    def parts(self) -> dict[int, Kriging]:
+        """By the id of its whitener, each once. Members often share the day's own part."""
+        return {id(part.whitener): part for field in self.fields for part in field.parts}
+
     def near(self, area: Area) -> "Posterior":
         """With smooth fields over one area, which for a large network takes a set of its own."""
-        parts = {id(part.whitener): part for field in self.fields for part in field.parts}
-        solved = {key: part.near(area) for key, part in parts.items()}
+        solved = {key: part.near(area) for key, part in self.parts().items()}
         fields = (
             replace(field, parts=tuple(solved[id(part.whitener)] for part in field.parts))
             for field in self.fields

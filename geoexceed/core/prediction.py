@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .arrays import Floats
-from .field import standardised
+from .field import standardised, with_ones
 from .posterior import Posterior
 from .student import Student
 from .transforms import Transform
@@ -103,8 +103,10 @@ def field_and_reading(
     if covariates is None:
         covariates = posterior.fields[0].surfaces.at(points)
     mean, variance = np.empty((2, len(posterior.fields), len(points)))
+    terms = with_ones(covariates)
+    moments = {key: part.moments(points, terms) for key, part in posterior.parts().items()}
     for index, field in enumerate(posterior.fields):
-        mean[index], variance[index] = field.predict(points, covariates)
+        mean[index], variance[index] = field.summed([moments[id(p.whitener)] for p in field.parts])
     nuggets = np.array([[field.nugget] for field in posterior.fields])
     shared = (posterior.transform, posterior.fields[0].spread, posterior.weights, mean)
     return Mixture(*shared, variance), Mixture(*shared, variance + nuggets)

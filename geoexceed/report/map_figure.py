@@ -31,6 +31,7 @@ _WIDTH, _MARGIN, _TALLEST_MAP = 6.2, 0.25, 7.6
 _BAR_WIDTH, _KEY_LEFT = 3.4, 4.2
 _TITLE_SIZE, _KEY_SIZE = 12.5, 9.5
 _MOST_CELLS_ACROSS = 1200
+_MOST_STATIONS = 8000  # more would hide the map
 _GROUND = "#eef0f2"  # shows where the raster has no value
 _ABOVE: dict[str, Any] = {"marker": "^", "ms": 8.5, "mfc": INK, "mec": "white", "mew": 0.9}
 _BELOW: dict[str, Any] = {"marker": "o", "ms": 5, "mfc": "white", "mec": INK, "mew": 0.9}
@@ -83,7 +84,11 @@ def probability_map(
         _draw_colour_bar(sheet, legend_lines, zones, highest)
     points, shapes = frame.on_paper(points), frame.on_paper(shapes)
     _draw_outlines(axes, shapes)
-    _draw_stations(sheet, axes, points, np.asarray(exceeding, dtype=bool))
+    if raster is not None and len(points) > _MOST_STATIONS:
+        sheet.write(_KEY_LEFT, 0.4, f"{len(points):,} stations, not shown", _KEY_SIZE, va="center")
+        points = points[:0]
+    else:
+        _draw_stations(sheet, axes, points, np.asarray(exceeding, dtype=bool))
     if region_names is not None:
         _draw_names(axes, frame, shapes, region_names, points)
     if proposed is not None:
@@ -152,13 +157,14 @@ def _draw_outlines(axes: Axes, shapes: np.ndarray) -> None:
 
 
 def _draw_stations(sheet: Sheet, axes: Axes, points: np.ndarray, exceeding: np.ndarray) -> None:
-    shrink = 1 if len(points) <= 200 else 0.65
+    shrink = float(np.clip(np.sqrt(200 / len(points)), 0.25, 1))
     for chosen, symbol, meaning, y in (
         (~exceeding, _BELOW, "within the limit", 0.28),
         (exceeding, _ABOVE, "over the limit", 0.52),
     ):
         x_and_y = shapely.get_coordinates(points[chosen]).T
-        axes.plot(*x_and_y, ls="none", zorder=4, **{**symbol, "ms": symbol["ms"] * shrink})
+        sizes = {name: symbol[name] * shrink for name in ("ms", "mew")}
+        axes.plot(*x_and_y, ls="none", zorder=4, **symbol | sizes)
         sheet.add_artist(Line2D([_KEY_LEFT], [y], transform=sheet.dpi_scale_trans, **symbol))
         sheet.write(_KEY_LEFT + 0.14, y, f"Station {meaning}", _KEY_SIZE, va="center")
 

@@ -104,3 +104,11 @@ def test_drawing_never_imports_pyplot():
         "sys.exit('matplotlib.pyplot' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])
+
+
+@pytest.mark.parametrize("count", [1000, 7000, 50_000])
+def test_a_large_network_leaves_most_of_the_map_visible(count):
+    points = np.random.default_rng(0).uniform([4e5, 54e5], [6e5, 56e5], (count, 2))
+    figure = draw(raster_of(np.ones((2, 2))), points)
+    seen = [colour_at(figure, *at) for at in np.random.default_rng(1).uniform(0.05, 0.95, (300, 2))]
+    assert np.isclose(seen, to_rgb(PROBABILITY_COLOURS[-1][1]), atol=0.03).all(axis=1).mean() > 0.6
