@@ -123,7 +123,7 @@ def _by_variogram(lattice: Lattice, design: Design, values: Floats) -> Surfaces:
     for rows in np.split(order, range(step, len(order), step)):
         check_cancelled()
         used, which = np.unique(choices[rows], return_inverse=True)
-        pulled = np.array([lattice.correlation(choice, apart) for choice in used]) @ basis
+        pulled = lattice.kernels[0].correlation(apart / lattice.ranges[used, None, None]) @ basis
         systems = (basis.T @ pulled)[which]
         # K / (1 − τ), whose solution holds the factor 1 − τ already.
         noise = shares[rows] / np.maximum(1 - shares[rows], 1e-15)
