@@ -24,7 +24,8 @@ def station_curves_figure(curves: pd.DataFrame, title: str) -> Figure:
         own = curves[curves["station"] == station].set_index("date").reindex(days)
         bottom = 0.4 + row * (_PANEL + _GAP)
         axes = sheet.add_panel(0.5, bottom, _WIDTH - 0.7, _PANEL)
-        axes.fill_between(days, own["lower"], own["upper"], color="#fac170", linewidth=0)
+        band = own[["lower", "upper"]].to_numpy().T  # numpy 1.24.0 cannot mask a Series
+        axes.fill_between(days, *band, color="#fac170", linewidth=0)
         axes.plot(days, own["probability"], color=INK, linewidth=1)
         axes.set(xlim=(days[0] - margin, days[-1] + margin), ylim=(-0.03, 1.03))
         axes.set_yticks([0, 0.5, 1], ["0", "50%", "100%"], **plain_text(8))
