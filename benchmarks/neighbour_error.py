@@ -7,7 +7,6 @@ the 50,000 sensors of `large_networks`.
 """
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -100,8 +99,8 @@ def main(count: int = 20_000) -> None:
     for title, spec in CASES.items():
         exact = Exact(spec, stations, random)
         numbers = (spec[name] for name in ("variance", "range_km", "nugget"))
-        own = Covariance(KERNELS[spec["family"]](), *numbers)
-        own = replace(own, anisotropy=Anisotropy(**spec.get("anisotropy", {})))
+        tilt = Anisotropy(**spec.get("anisotropy", {}))
+        own = Covariance(KERNELS[spec["family"]](), *numbers, tilt)
         ones = np.ones((count, 1))
         field = Field((condition_in_patches(own, stations, exact.values, Trend(), ones),))
         print(row(title, field, exact, points), flush=True)

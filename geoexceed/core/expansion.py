@@ -15,7 +15,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from .arrays import Floats, Indices
 from .covariance import Covariance
 
-FEWEST_STATIONS = 700
+_FEWEST_STATIONS = 700
 _LEAST_NUGGET = 0.01  # of the variance; below it, rounding would reach the sixth digit
 _ORDER = 24  # polynomials along each side of the box
 _NEGLIGIBLE = 1e-10
@@ -37,7 +37,7 @@ class Expansion:
     def over(cls, points: Floats, covariance: Covariance, stations: Floats) -> "Expansion | None":
         """For the box around the points. None where it would not help, or not be exact."""
         if (
-            len(stations) < FEWEST_STATIONS
+            len(stations) < _FEWEST_STATIONS
             or not covariance.kernel.analytic
             or covariance.nugget < _LEAST_NUGGET * covariance.variance
         ):

@@ -83,32 +83,44 @@ class Functionals:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """`explained` for many places: in full, or as a short basis times `rows` where that holds."""
+    """`explained` for many places, in full."""
 
     covariance: Covariance
     stations: Floats
     whitener: Any
-    short: tuple[Expansion, Floats, Floats] | None = None  # with `rows`, and rows · rowsᵀ
-
-    @classmethod
-    def of(cls, points: Floats, covariance: Covariance, stations: Floats, whitener: Any) -> "View":
-        worth = len(points) >= _FEWEST_TO_EXPAND and _is_triangle(whitener)
-        if not (worth and (expansion := Expansion.over(points, covariance, stations))):
-            return cls(covariance, stations, whitener)
-        rows = _rows(expansion, whitener)
-        return cls(covariance, stations, whitener, (expansion, rows, rows @ rows.T))
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """For some of the places: `seen`, and the squared length of `explained`."""
-        if self.short:
-            seen = self.short[0].basis(points)
-            return seen, np.einsum("ij,ij->i", seen, seen @ self.short[2])
         seen = whiten(self.covariance.correlation(points, self.stations), self.whitener)
         return seen, squares(seen)
 
     def weigh(self, columns: Floats) -> Floats:
         """What gives explained · columns, when `seen` multiplies it."""
-        return self.short[1] @ columns if self.short else columns
+        return columns
+
+
+class ShortView:
+    """As `View`, where `explained` is a short basis times some rows."""
+
+    def __init__(self, expansion: Expansion, whitener: Floats) -> None:
+        self._expansion, self._rows = expansion, _rows(expansion, whitener)
+        self._gram = self._rows @ self._rows.T
+
+    def at(self, points: Floats) -> tuple[Floats, Floats]:
+        seen = self._expansion.basis(points)
+        return seen, np.einsum("ij,ij->i", seen, seen @ self._gram)
+
+    def weigh(self, columns: Floats) -> Floats:
+        return self._rows @ columns
+
+
+def view_of(
+    points: Floats, covariance: Covariance, stations: Floats, whitener: Any
+) -> View | ShortView:
+    worth = len(points) >= _FEWEST_TO_EXPAND and _is_triangle(whitener)
+    if worth and (expansion := Expansion.over(points, covariance, stations)):
+        return ShortView(expansion, whitener)
+    return View(covariance, stations, whitener)
 
 
 @dataclass(frozen=True)
@@ -197,7 +209,7 @@ class Kriging:
 
     def moments(self, points: Floats, terms: Floats) -> Floats:
         """(2, m): the field's mean, and what remains of a unit variance."""
-        view = View.of(points, self.covariance, self.stations, self.whitener)
+        view = view_of(points, self.covariance, self.stations, self.whitener)
         residuals, whitened_terms = map(view.weigh, (self.whitened_residuals, self.whitened_terms))
         found, step = np.empty((2, len(points))), max(_BLOCK // len(self.stations), 256)
         for start in range(0, len(points), step):

@@ -13,7 +13,7 @@ import numpy as np
 from ..capacity import EXACT_READINGS
 from .arrays import Flags, Floats, Indices
 from .field import KNOWN_EXACTLY, with_ones
-from .kriging import Kriging, View, squares
+from .kriging import Kriging, ShortView, View, squares, view_of
 from .model import Day
 from .posterior import Conditioner, Posterior
 from .prediction import Mixture
@@ -131,7 +131,7 @@ class _PartByDay:
 
     def _shared_days(self, points: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Each day's kriged residual and kriged terms, and the variance with its trend known."""
-        view = View.of(points, self._covariance, self._stations, self._whitener)
+        view = view_of(points, self._covariance, self._stations, self._whitener)
         basis, explained = view.at(points)
         left_by_all = 1 - explained
         if self._has_gaps:
@@ -145,7 +145,7 @@ class _PartByDay:
                 remaining = remaining + np.einsum("ij,ij->j", own, mend @ own)
             yield seen, remaining
 
-    def _products(self, view: View, basis: Floats) -> Iterator[Floats]:
+    def _products(self, view: View | ShortView, basis: Floats) -> Iterator[Floats]:
         """Several days in one product, since a day's few rows would wait on the memory."""
         step = max(_ROWS_AT_ONCE // (1 + self._days[0].root.shape[1]), 1)
         for start in range(0, len(self._shared), step):
