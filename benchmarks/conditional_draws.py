@@ -34,7 +34,7 @@ def conditioned(stations, values):
     from geoexceed.core.posterior import posterior
     from geoexceed.core.transforms import Identity
 
-    member = Member(1, Covariance(Matern(), VARIANCE, RANGE_KM, NUGGET))
+    member = Member(1, Covariance.single(Matern(), VARIANCE, RANGE_KM, NUGGET))
     return posterior(Model(Identity(), (member,)), stations, values)
 
 

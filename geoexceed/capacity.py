@@ -37,6 +37,7 @@ WORKBOOK_CELLS = Ceiling(20_000_000, "cells", "Save its table as CSV.")
 GEOJSON_BYTES = Ceiling(1 << 30, "bytes", "Save the layer as a GeoPackage.")
 MODEL_BYTES = Ceiling(50_000_000, "bytes", "Give the model.json that a run wrote.")
 MODEL_MEMBERS = Ceiling(100, "items", "Keep the few with most weight, or fit the model again.")
+MODEL_TERMS = Ceiling(8, "items", "Merge terms of like range.")
 MODEL_KNOTS = Ceiling(1000, "knots", "Fit the model again.")
 
 # Cells of the output grid

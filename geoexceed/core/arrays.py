@@ -16,6 +16,11 @@ def distances(first: Floats, second: Floats) -> Floats:
     return cdist(first, second)
 
 
+def by_place(places: Floats) -> Indices:
+    """A label for each point, which points at one place share."""
+    return np.unique(np.ascontiguousarray(places).view(complex).ravel(), return_inverse=True)[1]
+
+
 def compact_blocks(points: Floats, size: int) -> list[Indices]:
     """The positions of the points, in blocks of `size` that lie close together."""
     blocks, pending = [], [np.arange(len(points))]

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from ..progress import report_progress
-from .arrays import Floats, distances
-from .covariance import Covariance
+from .arrays import Floats, by_place, distances
+from .covariance import Covariance, Term
 from .fitting.selection import samples
-from .held_out import by_place, can_hold_out, held_out
+from .held_out import can_hold_out, held_out
 from .kriging import Kriging
 from .model import Day, evenly
 from .posterior import Conditioner
@@ -91,11 +91,11 @@ def held_out_errors(conditioner: Conditioner, days: Sequence[Day]) -> Errors:
     return Errors(*table[:, ~np.isnan(table[2])])
 
 
-def in_stationary_plane(covariance: Covariance, points: Floats, centre: Floats) -> Floats:
+def in_stationary_plane(term: Term, points: Floats, centre: Floats) -> Floats:
     """Where correlation depends on distance alone: in km, unturned, and with `centre` in place."""
-    lengths = np.hypot(*covariance.axes)
-    unit = covariance.to_unit_plane(points) - covariance.to_unit_plane(centre[None])
-    return centre + unit @ (covariance.axes / lengths).T * np.sqrt(lengths.prod())
+    lengths = np.hypot(*term.axes)
+    unit = term.to_unit_plane(points) - term.to_unit_plane(centre[None])
+    return centre + unit @ (term.axes / lengths).T * np.sqrt(lengths.prod())
 
 
 def grid_lines(places: Floats, count: int = 15) -> list[Floats]:

@@ -28,7 +28,7 @@ class Expansion:
     covariance: Covariance
     stations: Floats
     near: Indices
-    centre: Floats  # of the box, in the unit plane
+    centre: Floats  # of the box, in the regional term's unit plane
     half_sides: Floats
     degrees: tuple[Indices, ...]  # of each product of two Chebyshev polynomials
     coefficients: Floats  # (products, stations); 0 for the near ones
@@ -36,13 +36,15 @@ class Expansion:
     @classmethod
     def over(cls, points: Floats, covariance: Covariance, stations: Floats) -> "Expansion | None":
         """For the box around the points. None where it would not help, or not be exact."""
+        regional, *others = covariance.terms
         if (
             len(stations) < _FEWEST_STATIONS
-            or not covariance.kernel.analytic
+            or not all(term.kernel.analytic for term in covariance.terms)
+            or (others and any(term.deformation for term in covariance.terms))
             or covariance.nugget < _LEAST_NUGGET * covariance.variance
         ):
             return None
-        inside, sources = covariance.to_unit_plane(points), covariance.to_unit_plane(stations)
+        inside, sources = regional.to_unit_plane(points), regional.to_unit_plane(stations)
         centre = (inside.min(axis=0) + inside.max(axis=0)) / 2
         half_sides = np.maximum(np.ptp(inside, axis=0) / 2, 1e-6)
         near = (np.abs(sources - centre) < half_sides + _MARGIN * half_sides.max()).all(axis=1)
@@ -51,7 +53,12 @@ class Expansion:
 
         nodes = chebpts1(_ORDER)
         gaps = (centre + half_sides * nodes[:, None])[..., None] - sources.T
-        sampled = covariance.kernel.correlation(np.hypot(gaps[:, None, 0], gaps[None, :, 1]))
+        if others:
+            grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1).reshape(-1, 2)
+            places = (centre + half_sides * grid) @ regional.axes.T
+            sampled = covariance.correlation(places, stations).reshape(_ORDER, _ORDER, -1)
+        else:
+            sampled = regional.kernel.correlation(np.hypot(gaps[:, None, 0], gaps[None, :, 1]))
         to_series = np.linalg.inv(chebvander(nodes, _ORDER - 1))
         series = to_series @ np.tensordot(to_series, sampled, 1)  # (x, y, stations)
         sizes = np.abs(series)
@@ -65,7 +72,7 @@ class Expansion:
 
     def basis(self, points: Floats) -> Floats:
         """(m, near stations + products), for points in the box."""
-        scaled = (self.covariance.to_unit_plane(points) - self.centre) / self.half_sides
+        scaled = (self.covariance.regional.to_unit_plane(points) - self.centre) / self.half_sides
         across, up = chebvander(scaled.T, _ORDER - 1)
         near = self.covariance.correlation(points, self.stations[self.near])
         return np.hstack([near, across[:, self.degrees[0]] * up[:, self.degrees[1]]])

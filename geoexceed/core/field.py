@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from .arrays import Floats
-from .covariance import Covariance
+from .covariance import Covariance, Term
 from .kriging import Functionals, Kriging
+from .spikes import Spikes
 from .student import Student
 
 # Below this share of the prior variance, what is left of a variance is rounding error.
@@ -40,10 +41,11 @@ class Values:
 
     points: Floats
     parts: tuple[Functionals, ...]
+    spikes: Floats  # what they add to the mean
 
     @property
     def mean(self) -> Floats:
-        return np.sum([part.mean for part in self.parts], axis=0)
+        return np.sum([part.mean for part in self.parts], axis=0) + self.spikes
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Field:
     parts: tuple[Kriging, ...]  # the day's own, then any that lasts from day to day
     spread: Student = Student()  # noqa: RUF009
     surfaces: Surfaces = NoSurfaces()
+    spikes: Spikes = Spikes()  # noqa: RUF009
 
     @property
     def covariance(self) -> Covariance:
@@ -82,6 +85,14 @@ class Field:
         return sum(part.covariance.nugget for part in self.parts)
 
     @property
+    def smooth(self) -> bool:
+        return all(part.covariance.smooth for part in self.parts)
+
+    @property
+    def local(self) -> tuple[Term, ...]:
+        return tuple(term for part in self.parts for term in part.covariance.local)
+
+    @property
     def shortest_length(self) -> float:
         """About the distance in km over which the field changes by its sd, where it is quickest."""
         slopes = [p.covariance.variance / p.covariance.shortest_length**2 for p in self.parts]
@@ -100,10 +111,11 @@ class Field:
     def predict(self, points: Floats, covariates: Floats | None = None) -> tuple[Floats, Floats]:
         """The field's mean and variance at (m, 2) points."""
         terms = self._terms(points, covariates)
-        return self.summed([part.moments(points, terms) for part in self.parts])
+        mean, variance = self.summed([part.moments(points, terms) for part in self.parts])
+        return mean + self.spikes.at(points), variance
 
     def summed(self, moments: Sequence[Floats]) -> tuple[Floats, Floats]:
-        """The same, from each part's `Kriging.moments`."""
+        """The same but for the spikes, from each part's `Kriging.moments`."""
         means, remaining = zip(*moments, strict=True)
         return sum(means[1:], means[0]), self._variance(remaining)
 
@@ -120,8 +132,7 @@ class Field:
         flat, groups = points.reshape(-1, 2), points.shape[:2]
         values, covariance = self.values(flat), np.zeros((*groups, groups[1]))
         for part, seen in zip(self.parts, values.parts, strict=True):
-            unit = part.covariance.to_unit_plane(flat).view(complex).reshape(groups)
-            prior = part.covariance.kernel.correlation(np.abs(unit[:, None] - unit[..., None]))
+            prior = part.covariance.within_groups(flat, np.arange(len(flat)).reshape(groups))
             arrays = (seen.explained, seen.trend_error)
             grouped = Functionals(seen.mean, *(a.reshape(*groups, a.shape[1]) for a in arrays))
             covariance += part.covariance.variance * (prior + grouped.within())
@@ -129,7 +140,8 @@ class Field:
 
     def values(self, points: Floats, covariates: Floats | None = None) -> Values:
         terms = self._terms(points, covariates)
-        return Values(points, tuple(part.values(points, terms) for part in self.parts))
+        parts = tuple(part.values(points, terms) for part in self.parts)
+        return Values(points, parts, self.spikes.at(points))
 
     def covariance_of(self, values: Values) -> Floats:
         """(n, n)."""
@@ -143,7 +155,8 @@ class Field:
             parts.append(part.functionals(correlation, terms))
             prior = part.covariance.jet_self_correlation(points, along, across)
             covariance += part.covariance.variance * (prior + parts[-1].within())
-        return Jets(points, tuple(parts), along, across, np.asarray(covariance))
+        spikes = self.spikes.jets(points, along, across)
+        return Jets(points, tuple(parts), spikes, along, across, np.asarray(covariance))
 
     def covariance_between(self, jets: Jets, values: Values) -> Floats:
         """(m, 4, n)."""

@@ -9,17 +9,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Indices
+from .arrays import Floats, Indices, by_place
 from .fitting.compress import clusters
 from .model import Day, Skill, evenly
 from .posterior import Conditioner, joint_spread
 from .prediction import Mixture
 
 Grouping = Callable[[Floats], Indices]  # labels places; those with one label are held out together
-
-
-def by_place(places: Floats) -> Indices:
-    return np.unique(np.ascontiguousarray(places).view(complex).ravel(), return_inverse=True)[1]
 
 
 def in_blocks(places: Floats, count: int) -> Grouping:
@@ -52,7 +48,7 @@ def held_out_with_lasting(
     conditioner: Conditioner, day: Day, grouping: Grouping = by_place
 ) -> tuple[Mixture, Floats]:
     """Also the (2, members, n) shares of the errors and the variances that last from day to day."""
-    model, members = conditioner.model, conditioner.parts(day)
+    model, (members, excesses) = conditioner.model, conditioner.parts(day)
     freedom, groups = model.spread.degrees_of_freedom, grouping(day.stations)
     left_out = np.bincount(groups)[groups]
     site = model.sites.find(day.stations) if model.sites else None
@@ -75,9 +71,13 @@ def held_out_with_lasting(
         variances.append(variance)
     if model.variance_by_day:
         freedom += members[0][0].contrasts - round(left_out.mean())
-    means = model.transform.forward(day.values) - np.array(errors)
-    spread = joint_spread(members[0], freedom)
-    return Mixture(model.transform, spread, conditioner.weights, means, np.array(variances)), lasts
+    means = model.transform.forward(day.values) - excesses - np.array(errors)
+    spread = joint_spread(members[0], freedom, model.tails)
+    scale = model.tails.scale**2 if model.tails else 1.0
+    lasts[1] *= scale
+    return Mixture(
+        model.transform, spread, conditioner.weights, means, scale * np.array(variances)
+    ), lasts
 
 
 def measure_skill(conditioner: Conditioner, all_days: Sequence[Day]) -> Skill | None:

@@ -308,12 +308,13 @@ def cholesky_of(
     covariance: Covariance, stations: Floats, extra_noise: Floats | float
 ) -> tuple[Covariance, Floats]:
     """The Cholesky factor, after raising the nugget, with a warning, if it must be raised."""
-    correlation = covariance.correlation(stations, stations)
+    correlation = covariance.among_readings(stations)
+    sill = 1 + sum(term.variance for term in covariance.noise_terms) / covariance.variance
     norm = float(correlation.sum(axis=0).max())
     given = covariance.nugget / covariance.variance
     least = 100 * norm / _WORST_CONDITION
     for nugget in (given, least):
-        np.fill_diagonal(correlation, 1 + nugget + extra_noise / covariance.variance)
+        np.fill_diagonal(correlation, sill + nugget + extra_noise / covariance.variance)
         factor, failed = lapack.dpotrf(correlation, lower=True)
         if failed or (
             nugget < least and lapack.dpocon(factor, norm, uplo="L")[0] < 1 / _WORST_CONDITION
@@ -322,9 +323,9 @@ def cholesky_of(
         if nugget == given:
             return covariance, factor
         warn(
-            f"The stations lie too close together for a {covariance.kernel.family} covariance "
-            f"with so small a nugget, so a nugget of {nugget:.0e} times the variance was used. "
-            "Give the model a nugget that reflects the noise of a reading."
+            f"The stations lie too close together for a {covariance.regional.kernel.family} "
+            f"covariance with so small a nugget, so a nugget of {nugget:.0e} times the variance "
+            "was used. Give the model a nugget that reflects the noise of a reading."
         )
         return replace(covariance, nugget=nugget * covariance.variance), factor
     raise ModelError(

@@ -16,7 +16,7 @@ from .field import KNOWN_EXACTLY, with_ones
 from .kriging import Kriging, ShortView, View, squares, view_of
 from .model import Day
 from .posterior import Conditioner, Posterior
-from .prediction import Mixture
+from .prediction import Mixture, as_read
 from .roster import Gapped
 
 _NEGLIGIBLE = 1e-9  # the sum of the kriging weights that are left out of w
@@ -42,7 +42,8 @@ class Footprint:
         )
         sites = sum(len(part.stations) for part in conditioner.lasting)
         per_day = own * np.mean(8 * solved**2 + 300 * counts) + 30 * sites
-        return cls(int(per_day), 24 * (own * shared + sites * bool(shared)))
+        twice = 2 if conditioner.whole else 1
+        return cls(int(per_day) * twice, 24 * (own * shared + sites * bool(shared)) * twice)
 
     @property
     def large(self) -> bool:
@@ -58,6 +59,8 @@ class ManyDays:
 
     def __init__(self, posteriors: Sequence[Posterior]) -> None:
         self._posteriors = posteriors
+        wholes = [each.whole for each in posteriors if each.whole]
+        self._whole = ManyDays(wholes) if wholes else None
         self._parts: list[_PartByDay] = []
         self._positions: list[list[int]] = []  # of each member's parts
         known: dict[int, int] = {}
@@ -73,14 +76,14 @@ class ManyDays:
         self, points: Floats, covariates: Sequence[Floats]
     ) -> Iterator[tuple[Mixture, Mixture]]:
         """As `prediction.field_and_reading`, day after day. `covariates` has an (m, c) per day."""
+        wholes = self._whole and self._whole.field_and_reading(points, covariates)
         for given, (mean, variance) in zip(
             self._posteriors, self.moments(points, covariates), strict=True
         ):
-            nuggets, priors = np.array([[f.nugget, f.variance] for f in given.fields]).T[..., None]
             total = variance.sum(axis=1)
-            total[total < KNOWN_EXACTLY * priors] = 0
-            shared = (given.transform, given.fields[0].spread, given.weights, mean)
-            yield Mixture(*shared, total), Mixture(*shared, total + nuggets)
+            total[total < KNOWN_EXACTLY * np.array([[f.variance] for f in given.fields])] = 0
+            field = Mixture(given.transform, given.fields[0].spread, given.weights, mean, total)
+            yield field, next(wholes)[1] if wholes else as_read(field, given)
 
     def moments(
         self, points: Floats, covariates: Sequence[Floats]
@@ -90,7 +93,7 @@ class ManyDays:
         streams, keys = [part.at(points, terms) for part in self._parts], self._positions
         for given in self._posteriors:
             today = [next(stream) for stream in streams]
-            mean = np.zeros((len(keys), len(points)))
+            mean = np.tile(given.fields[0].spikes.at(points), (len(keys), 1))
             variance = np.empty((len(keys), len(keys[0]), len(points)))
             for member, field in enumerate(given.fields):
                 for index, part in enumerate(field.parts):

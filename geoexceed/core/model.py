@@ -2,12 +2,15 @@
 
     transformed reading = level of the day + covariates' effects + lasting part + day's part + noise
 
+Each part is regional plus local, and the noise is the instrument's. The background is all of it but
+the local terms and the noise.
+
 The lasting part is Σⱼ fⱼ(day) bⱼ(place), with f₀ = 1 and seasonal functions after it. Each bⱼ is a
-smooth field plus a site's own effect, and is known at the stations of a long series.
+field plus an instrument's own bias, and is known at the stations of a long series.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +18,7 @@ from scipy.spatial import KDTree
 
 from .arrays import Floats, Indices
 from .covariance import Covariance
+from .spikes import Tails
 from .student import Student
 from .transforms import Transform
 
@@ -81,6 +85,10 @@ class Member:
     covariance: Covariance  # of the day's own part
     lasting: tuple[Covariance, ...] = ()  # of each bⱼ; they differ only by a factor
 
+    def background(self) -> "Member":
+        lasting = tuple(each.background() for each in self.lasting)
+        return replace(self, covariance=self.covariance.background(), lasting=lasting)
+
 
 @dataclass(frozen=True)
 class Skill:
@@ -117,6 +125,15 @@ class Basis:
 
 
 @dataclass(frozen=True)
+class Subject:
+    """What the readings of a fit were of, as far as that is known."""
+
+    pollutant: str | None = None
+    unit: str | None = None
+    statistic: str | None = None
+
+
+@dataclass(frozen=True)
 class Model:
     transform: Transform
     members: tuple[Member, ...]
@@ -129,6 +146,13 @@ class Model:
     sites: Sites | None = None
     day_to_day: float | None = None  # the correlation of an error with the next day's
     plane: str | None = None  # the CRS whose kilometres the places and directions are in
+    tails: Tails | None = None
+    instrument_error: float = 0.0  # a reading's relative sd, on top of the nugget
+    subject: Subject = Subject()
+
+    @property
+    def has_local_part(self) -> bool:
+        return any(c.local for member in self.members for c in (member.covariance, *member.lasting))
 
 
 def evenly(days: Sequence[Day], count: int) -> list[Day]:

@@ -37,7 +37,7 @@ def quick_bounds(
         spacing = min(field.shortest_length / 8, field.surfaces.detail_km / 4)
         found = np.ones(len(levels))
         # Beside a reading with no noise, the integrands are narrower than any lattice.
-        if field.covariance.kernel.smooth and field.nugget and radius < _MOST_STEPS * spacing:
+        if field.smooth and field.nugget and radius < _MOST_STEPS * spacing:
             found = upper_bounds(field, Lattice(centre, spacing, (1, 1), radius), levels)[:, 0, 0]
         upper += weight * np.fmin(found, 1)
     lower = np.minimum(lower.max(axis=1, initial=0), 1)

@@ -1,7 +1,7 @@
 """What a posterior says of single places."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -102,14 +102,25 @@ def field_and_reading(
     """`covariates` are those at the points, where the posterior's surfaces should not give them."""
     if covariates is None:
         covariates = posterior.fields[0].surfaces.at(points)
+    field = _field(posterior, points, covariates)
+    whole = _field(posterior.whole, points, covariates) if posterior.whole else field
+    return field, as_read(whole, posterior.whole or posterior)
+
+
+def as_read(field: Mixture, posterior: Posterior) -> Mixture:
+    """What an instrument would read of the posterior's field."""
+    return replace(field, variance=field.variance + posterior.noise_at(field.mean))
+
+
+def _field(posterior: Posterior, points: Floats, covariates: Floats) -> Mixture:
     mean, variance = np.empty((2, len(posterior.fields), len(points)))
     terms = with_ones(covariates)
     moments = {key: part.moments(points, terms) for key, part in posterior.parts().items()}
     for index, field in enumerate(posterior.fields):
         mean[index], variance[index] = field.summed([moments[id(p.whitener)] for p in field.parts])
-    nuggets = np.array([[field.nugget] for field in posterior.fields])
-    shared = (posterior.transform, posterior.fields[0].spread, posterior.weights, mean)
-    return Mixture(*shared, variance), Mixture(*shared, variance + nuggets)
+    first = posterior.fields[0]
+    mean += first.spikes.at(points)
+    return Mixture(posterior.transform, first.spread, posterior.weights, mean, variance)
 
 
 def predict(

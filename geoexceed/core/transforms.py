@@ -25,6 +25,10 @@ class Transform(ABC):
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """Mean and variance of the concentration, from those of its Gaussian transform."""
 
+    @abstractmethod
+    def elasticity(self, values: Floats) -> Floats:
+        """value · slope: the sd on this scale of a relative error with sd 1."""
+
     def takes(self, values: Floats) -> Flags:
         return np.isfinite(self.forward(values))
 
@@ -41,6 +45,9 @@ class Identity(Transform):
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         return mean, variance
+
+    def elasticity(self, values: Floats) -> Floats:
+        return values
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,9 @@ class SquareRoot(Transform):
         fourth += mean * (square + 5 * variance) * edge
         return second, np.maximum(fourth - second**2, 0)
 
+    def elasticity(self, values: Floats) -> Floats:
+        return np.sqrt(np.abs(values)) / 2
+
 
 @dataclass(frozen=True)
 class Logarithm(Transform):
@@ -83,6 +93,10 @@ class Logarithm(Transform):
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         shifted_mean = np.exp(mean + variance / 2)
         return shifted_mean - self.shift, shifted_mean**2 * np.expm1(variance)
+
+    def elasticity(self, values: Floats) -> Floats:
+        positive = np.clip(values, 1e-300, 1e300)
+        return positive / (positive + max(self.shift, 0))
 
 
 TRANSFORMS: dict[str, type[Transform]] = {

@@ -72,7 +72,7 @@ class Variograms:
         if nugget + variance == 0:  # the values are all the same, and any model returns them
             nugget = 1.0
         variance = max(variance, 1e-12 * nugget)
-        return Covariance(self.kernel, variance, float(self.range_km[index]), nugget)
+        return Covariance.single(self.kernel, variance, float(self.range_km[index]), nugget)
 
 
 def range_lattice(bins: Bins, kernel: Kernel, count: int = _RANGES) -> Floats:

@@ -5,26 +5,25 @@ from pathlib import Path
 from typing import Any
 
 from .. import capacity
-from ..core.covariance import Anisotropy, Covariance
+from ..core.covariance import Covariance
 from ..core.fitting.choices import Choices
-from ..core.kernels import KERNELS, Kernel, Matern
-from ..core.model import Member, Model, Sites
+from ..core.model import Member, Model, Sites, Subject
+from ..core.spikes import Tails
 from ..core.student import Student
 from ..core.transforms import TRANSFORMS, Logarithm, Transform
 from ..data.crs import stored_crs
-from ..progress import warn
 from . import model_series as series
 from .count_model_file import CountPrior, is_count_model, read_count_prior
 from .json_entries import Entry, read_json
 from .local_files import local_file
+from .model_covariance import covariance_as_json, read_choices, read_covariance
 
-FORMAT = 1
+FORMAT = 2
+_FORMATS = (1, 2)  # the second only adds keys
 _KEYS = (
     *("format", "transform", "shift", "mean", "covariance", "members", "variance_uncertainty"),
     *("working_crs", "covariates", "sites", "day_to_day_correlation", "fitted_to"),
-)
-_COVARIANCE_KEYS = (
-    *("family", "smoothness", "variance", "range_km", "nugget", "anisotropy", "deformation"),
+    *("instrument_error", "heavy_tails", "pollutant", "unit", "statistic"),
 )
 
 
@@ -59,8 +58,10 @@ def _opened(source: Any) -> Entry:
 
 
 def _versioned(top: Entry) -> Entry:
-    if (version := top.number("format") or FORMAT) != FORMAT:
-        raise top.error("format", f"is {version:g}, and this version reads {FORMAT}. Upgrade it")
+    if (version := top.number("format") or FORMAT) not in _FORMATS:
+        raise top.error(
+            "format", f"is {version:g}, and this version reads up to {FORMAT}. Upgrade it"
+        )
     return top
 
 
@@ -76,11 +77,14 @@ def _read(top: Entry) -> Model | Choices:
     top.check_count("covariates", capacity.COVARIATES)
     transform, mean = _transform(top), top.number("mean")
     covariates = tuple(map(series.read_covariate, top.entries("covariates", optional=True)))
-    if not top.has("members"):
-        choices = _choices(top.entry("covariance"), transform, mean)
+    if not top.has("members") and not top.entry("covariance").has("terms"):
+        choices = read_choices(top.entry("covariance"), transform, mean)
         if choices.variance is None or choices.range_km is None:
+            for key in ("instrument_error", "heavy_tails"):
+                if top.has(key):
+                    raise top.error(key, "needs a variance and a range_km. Give them, or remove it")
             return replace(choices, covariates=tuple(each.name for each in covariates))
-    shared = _covariance(top.entry("covariance")) if top.has("covariance") else None
+    shared = read_covariance(top.entry("covariance")) if top.has("covariance") else None
     sites = series.read_sites(top.entry("sites"), len(covariates)) if top.has("sites") else None
     listed = top.entries("members") if top.has("members") or sites or not shared else []
     members = [_member(entry, shared, sites) for entry in listed]
@@ -92,9 +96,10 @@ def _read(top: Entry) -> Model | Choices:
         by_day = entry.flag("by_day")
     if mean is not None and (covariates or sites):
         raise top.error("mean", "cannot stand beside covariates or sites. Remove it")
+    members = members if members or not shared else [Member(1.0, shared)]
     return Model(
         transform,
-        tuple(members) if members or not shared else (Member(1.0, shared),),
+        tuple(members),
         mean,
         spread,
         by_day,
@@ -103,6 +108,20 @@ def _read(top: Entry) -> Model | Choices:
         sites,
         top.number("day_to_day_correlation", above=-1e-9, most=0.999),
         _plane(top) if top.has("working_crs") else None,
+        _tails(top, members) if top.has("heavy_tails") else None,
+        top.number("instrument_error", above=-1e-9, most=1) or 0.0,
+        Subject(*(top.text(key) if top.has(key) else None for key in vars(Subject()))),
+    )
+
+
+def _tails(top: Entry, members: list[Member]) -> Tails:
+    entry = top.entry("heavy_tails").allow(("spike_score", "degrees_of_freedom", "scale"))
+    if not all(member.covariance.local for member in members):
+        raise top.error("heavy_tails", 'belongs to a local term. Mark one with "local": true')
+    return Tails(
+        entry.required("spike_score", above=1),
+        entry.required("degrees_of_freedom", above=2),
+        entry.number("scale", above=0, most=10) or 1.0,
     )
 
 
@@ -119,11 +138,14 @@ def model_as_json(model: Model) -> dict[str, Any]:
     uncertainty = {"degrees_of_freedom": model.spread.degrees_of_freedom}
     content = {
         "format": FORMAT,
+        **vars(model.subject),
         "transform": model.transform.name,
         "shift": getattr(model.transform, "shift", 0) or None,
         "mean": model.mean,
-        "covariance": _covariance_as_json(model.members[0].covariance) if shared else None,
+        "covariance": covariance_as_json(model.members[0].covariance) if shared else None,
         "members": members if len(members) > 1 or model.sites else None,
+        "instrument_error": model.instrument_error or None,
+        "heavy_tails": model.tails and dict(vars(model.tails)),
         "variance_uncertainty": (
             None if model.spread.normal else uncertainty | {"by_day": model.variance_by_day}
         ),
@@ -139,19 +161,9 @@ def model_as_json(model: Model) -> dict[str, Any]:
 def _member_as_json(member: Member, shared: bool) -> dict[str, Any]:
     content: dict[str, Any] = {"weight": member.weight}
     if not shared:
-        content["covariance"] = _covariance_as_json(member.covariance)
+        content["covariance"] = covariance_as_json(member.covariance)
     if member.lasting:
-        content["lasting"] = [_covariance_as_json(each) for each in member.lasting]
-    return content
-
-
-def _covariance_as_json(covariance: Covariance) -> dict[str, Any]:
-    content = {"family": covariance.kernel.family, **vars(covariance.kernel)}
-    content |= {key: float(getattr(covariance, key)) for key in ("variance", "range_km", "nugget")}
-    if covariance.anisotropy.ratio != 1:
-        content["anisotropy"] = {k: float(v) for k, v in vars(covariance.anisotropy).items()}
-    if covariance.deformation:
-        content["deformation"] = series.deformation_as_json(covariance.deformation)
+        content["lasting"] = [covariance_as_json(each) for each in member.lasting]
     return content
 
 
@@ -164,54 +176,14 @@ def _transform(top: Entry) -> Transform:
     return Logarithm(shift)
 
 
-def _kernel(entry: Entry) -> Kernel:
-    family = entry.choice("family", KERNELS)
-    smoothness = entry.number("smoothness", above=0, most=Matern.MAX_SMOOTHNESS)
-    if smoothness is None:
-        return KERNELS[family]()
-    if family != Matern.family:
-        raise entry.error("smoothness", "belongs to the matern family. Remove it")
-    return Matern(smoothness)
-
-
-def _anisotropy(covariance: Entry) -> Anisotropy:
-    if not covariance.has("anisotropy"):
-        return Anisotropy()
-    entry = covariance.entry("anisotropy").allow(("azimuth", "ratio"))
-    return Anisotropy(entry.required("azimuth"), entry.required("ratio", above=0, most=1))
-
-
-def _nugget(entry: Entry) -> float | None:
-    nugget = entry.number("nugget")
-    if nugget is not None and nugget < 0:
-        raise entry.error("nugget", f"is {nugget:g}. Give a variance, which is 0 or more")
-    return nugget
-
-
-def _choices(entry: Entry, transform: Transform, mean: float | None) -> Choices:
-    entry.allow(_COVARIANCE_KEYS)
-    variance, range_km = entry.number("variance", above=0), entry.number("range_km", above=0)
-    return Choices(
-        transform, _kernel(entry), _anisotropy(entry), mean, variance, range_km, _nugget(entry)
-    )
-
-
-def _covariance(entry: Entry) -> Covariance:
-    entry.allow(_COVARIANCE_KEYS)
-    if not entry.has("nugget"):
-        warn(str(entry.error("nugget", "is not given, so readings count as free of noise")))
-    variance, range_km = entry.required("variance", above=0), entry.required("range_km", above=0)
-    warp = series.read_deformation(entry.entry("deformation")) if entry.has("deformation") else None
-    nugget = _nugget(entry) or 0.0
-    return Covariance(_kernel(entry), variance, range_km, nugget, _anisotropy(entry), warp)
-
-
 def _member(entry: Entry, shared: Covariance | None, sites: Sites | None) -> Member:
     entry.allow(("weight", "covariance", "lasting"))
-    lasting = tuple(map(_covariance, entry.entries("lasting", optional=True)))
+    lasting = tuple(map(read_covariance, entry.entries("lasting", optional=True)))
     if len(lasting) != (sites.effects.shape[1] if sites else 0):
         raise entry.error("lasting", "needs a covariance for each of the sites' effects")
     own = (
-        _covariance(entry.entry("covariance")) if entry.has("covariance") or not shared else shared
+        read_covariance(entry.entry("covariance"))
+        if entry.has("covariance") or not shared
+        else shared
     )
     return Member(entry.required("weight", above=0), own, lasting)

@@ -35,7 +35,7 @@ _MEANINGS = {
 
 
 def structure(model: Model) -> str:
-    covariance, parts = model.members[0].covariance, []
+    covariance, parts = model.members[0].covariance.regional, []
     if model.covariates:
         parts.append(f"a trend in {listing(each.name for each in model.covariates)}")
     if model.sites is not None:

@@ -16,7 +16,7 @@ ASSUMPTIONS = (
 
 
 def describe_model(model: Model) -> list[str]:
-    covariances = [member.covariance for member in model.members]
+    covariances = [member.covariance.regional for member in model.members]
     first, weights = covariances[0], np.array([member.weight for member in model.members])
     kernel, anisotropy = first.kernel, first.anisotropy
     family = f"Matérn {kernel.smoothness:g}" if isinstance(kernel, Matern) else kernel.family

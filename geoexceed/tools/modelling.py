@@ -36,7 +36,7 @@ def given_model(request: Request) -> Model | Choices:
         option = flags[0] if flags else "basis"
         raise InputError(f"--model fixes what --{option} would choose. Leave out one of them.")
     given = read_model(request["model"])
-    kernel = given.kernel if isinstance(given, Choices) else given.members[0].covariance.kernel
+    kernel = (given if isinstance(given, Choices) else given.members[0].covariance.regional).kernel
     fixed = {"transform": given.transform and given.transform.name, "covariance": kernel.family}
     for option, fixes in fixed.items():
         if request[option] not in (None, fixes):
@@ -72,7 +72,7 @@ def fit(choices: Choices, observations: pd.DataFrame, covariates: Covariates) ->
     if choices.nugget == 0:
         observations = _one_reading_per_place(observations)
     model = fit_model(days_of(observations.sort_values(PLACE), covariates), choices)
-    tilted = model.members[0].covariance.anisotropy.ratio != 1
+    tilted = model.members[0].covariance.regional.anisotropy.ratio != 1
     if model.sites or tilted or model.covariates:
         return replace(model, plane=covariates.plane.crs.to_wkt())
     return model

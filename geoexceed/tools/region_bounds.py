@@ -142,7 +142,7 @@ def regions_in_km(study: Study, regions: Regions) -> list[shapely.Geometry | Non
 
 
 def require_smooth(given: Posterior, what: str) -> None:
-    if not all(field.covariance.kernel.smooth for field in given.fields):
+    if not all(field.smooth for field in given.fields):
         raise ModelError(
             f"{what} needs an upper bound, and so a field with two derivatives. Use the default "
             "covariance, a gaussian one, or a matern with a smoothness above 2."

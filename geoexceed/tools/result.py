@@ -48,7 +48,7 @@ def run_of(
     chosen = {
         "date": network.day,
         "transform": "shifted " * ("shift" in model) + model["transform"],
-        "covariance": study.model.members[0].covariance.kernel.family,
+        "covariance": study.model.members[0].covariance.regional.kernel.family,
         "projection": network.plane.crs.to_string(),
         **(resolved or {}),
     }

@@ -116,7 +116,7 @@ class Study:
     def warn_if_remote(self, shapes_km: np.ndarray, names: list[str], noun: str) -> None:
         """Of shapes or points so far out that the readings hardly bear on them."""
         places = np.unique(self.network.readings[PLACE].to_numpy(), axis=0)
-        covariances = [member.covariance for member in self.model.members]
+        covariances = [member.covariance.regional for member in self.model.members]
         reach = self.conditioner.weights @ [c.range_km * c.kernel.reach(0.1) for c in covariances]
         if self.model.basis:  # a fit cannot know a correlation longer than its network
             fitted_on = self.network.observations[PLACE].to_numpy()

@@ -34,7 +34,7 @@ def bounds_of(case, shape=None, levels=None):
 
 def stationary(kernel, nugget=1.0, station=(1e4, 0), reading=0.0):
     """A standard field with range 1, whose one station is by default too far away to matter."""
-    model = Model(Identity(), (Member(1, Covariance(kernel, 1, 1, nugget)),), mean=0)
+    model = Model(Identity(), (Member(1, Covariance.single(kernel, 1, 1, nugget)),), mean=0)
     return posterior(model, np.array([station], float), np.array([reading]))
 
 
@@ -136,7 +136,7 @@ def test_a_sharp_peak_between_exact_stations_is_found():
     """The field is nearly known, and exceeds only in a patch a hundredth of the region wide."""
     grid = np.stack(np.meshgrid(*[np.linspace(-2, 2, 13)] * 2), -1).reshape(-1, 2)
     values = np.exp(-((grid - [0.17, 0.15]) ** 2).sum(axis=1))
-    model = Model(Identity(), (Member(1, Covariance(Gaussian(), 1, 1, 1e-9)),), mean=0)
+    model = Model(Identity(), (Member(1, Covariance.single(Gaussian(), 1, 1, 1e-9)),), mean=0)
     given = posterior(model, grid, values)
     found = bounds(given, shapely.box(-1, -1, 1, 1), [0.9995, 1.0005])
     mean, variance = given.fields[0].predict(np.array([[0.17, 0.15]]))

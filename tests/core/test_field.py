@@ -30,12 +30,15 @@ def kriged(covariance, stations, readings, mean):
 
 def made_up_field(kernel, mean=None, nugget=0.3, seed=0):
     random = np.random.default_rng(seed)
-    covariance = Covariance(kernel, 2.0, 8.0, nugget, Anisotropy(35, 0.6))
+    covariance = Covariance.single(kernel, 2.0, 8.0, nugget, Anisotropy(35, 0.6))
     stations, readings = random.uniform(0, 30, (9, 2)), random.normal(5, 1, 9)
     if mean != "everything":
         return kriged(covariance, stations, readings, mean)
     warp = Deformation(stations, random.normal(0, 0.003, (9, 2)), np.zeros((3, 2)), 1.0)
-    covariances = replace(covariance, deformation=warp), Covariance(kernel, 1, 12, 0.1)
+    covariances = (
+        replace(covariance, terms=(replace(covariance.regional, deformation=warp),)),
+        Covariance.single(kernel, 1, 12, 0.1),
+    )
     trend, terms = Trend(np.zeros(2), np.array([np.inf, 4])), with_ones(Hills().at(stations))
     parts = tuple(condition(each, stations, readings, trend, terms) for each in covariances)
     return Field(parts, surfaces=Hills())
@@ -82,7 +85,9 @@ def test_a_reading_never_adds_variance(seed, nugget):
 def test_a_singular_network_gets_a_nugget_and_a_warning():
     stations = np.column_stack([np.linspace(0, 5, 30), np.zeros(30)])
     with pytest.warns(GeoexceedWarning, match="too close together"):
-        field = kriged(Covariance(Gaussian(), 1, 10, 0), stations, np.sin(stations[:, 0] / 9), 0)
+        field = kriged(
+            Covariance.single(Gaussian(), 1, 10, 0), stations, np.sin(stations[:, 0] / 9), 0
+        )
     assert field.predict(np.array([[2.2, 0]]))[0] == pytest.approx(np.sin(2.2 / 9), abs=1e-4)
 
 

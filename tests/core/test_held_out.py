@@ -21,8 +21,8 @@ def space_time_case():
     random = np.random.default_rng(0)
     places, fixed = random.uniform(0, 100, (14, 2)), random.normal(size=(14, 2)) * [1, 0]
     sites = Sites(places, fixed, random.normal(size=(14, 2)), 1, np.array([[0.3], [-1.2]]))
-    own = Covariance(Matern(), 1, 15, 0.2)
-    lasting = [Covariance(Exponential(), 0.5, reach, 0.3) for reach in (10, 40)]
+    own = Covariance.single(Matern(), 1, 15, 0.2)
+    lasting = [Covariance.single(Exponential(), 0.5, reach, 0.3) for reach in (10, 40)]
     members = tuple(Member(0.5, own, (each, each.scaled(0.4))) for each in lasting)
     covariates = (Covariate("height", 0, 0.3, True), Covariate("wind", -0.4, 0.2))
     model = Model(Identity(), members, None, Student(6), True, None, covariates, sites)
@@ -51,7 +51,7 @@ def test_it_equals_removing_the_stations_from_the_day_and_from_the_sites(blocks)
 def test_the_only_station_of_its_type_is_not_predicted():
     day = space_time_case()[1]
     day = replace(day, covariates=np.eye(13)[:, 5:6])
-    members = (Member(1, Covariance(Matern(), 1, 15, 0.2)),)
+    members = (Member(1, Covariance.single(Matern(), 1, 15, 0.2)),)
     conditioner = Conditioner(Model(Identity(), members, covariates=(Covariate("traffic"),)))
     assert list(np.flatnonzero(np.isnan(held_out(conditioner, day).mean[0]))) == [5]
     assert measure_skill(conditioner, [day]).readings == 12

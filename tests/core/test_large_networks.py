@@ -48,7 +48,9 @@ def network(count=2000):
 
 def covariance_of(spec):
     numbers = (spec[name] for name in ("variance", "range_km", "nugget"))
-    return Covariance(KERNELS[spec["family"]](), *numbers, Anisotropy(**spec.get("anisotropy", {})))
+    return Covariance.single(
+        KERNELS[spec["family"]](), *numbers, Anisotropy(**spec.get("anisotropy", {}))
+    )
 
 
 def field_of(solve, spec, stations, values):

@@ -25,8 +25,13 @@ def test_equals_one_day_at_a_time(lasting, nugget, by_neighbours, monkeypatch):
     places, points = random.uniform(0, 100, (2, 16, 2))
     if nugget > 1e-3:
         places[1] = places[0]
-    parts = (Covariance(Matern(), 0.05, 30, 0.01), Covariance(Matern(), 0.01, 30, 0.002)) * lasting
-    members = [Member(w, Covariance(Matern(), 0.2, r, nugget), parts) for w, r in ((1, 9), (2, 20))]
+    parts = (
+        Covariance.single(Matern(), 0.05, 30, 0.01),
+        Covariance.single(Matern(), 0.01, 30, 0.002),
+    ) * lasting
+    members = [
+        Member(w, Covariance.single(Matern(), 0.2, r, nugget), parts) for w, r in ((1, 9), (2, 20))
+    ]
     effects, seasons = random.normal(0, 0.2, (14, 2)), random.normal(size=(9, 1))
     seasons[1] = seasons[0]  # so that the second day repeats the first one's lasting part
     model = Model(

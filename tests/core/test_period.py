@@ -36,7 +36,7 @@ def test_the_lasting_error_is_shared_and_the_days_own_is_linked():
     random, numbers = np.random.default_rng(2), [10, 11, 14]
     stations, effects = random.uniform(0, 50, (6, 2)), random.normal(size=(6, 1))
     specs = [{"variance": v, "range_km": 8, "nugget": 0.1} for v in (1.0, 0.7)]
-    own, lasting = (Covariance(KERNELS["gaussian"](), *spec.values()) for spec in specs)
+    own, lasting = (Covariance.single(KERNELS["gaussian"](), *spec.values()) for spec in specs)
     sites = Sites(stations, np.empty((6, 0)), effects, 10, np.empty((5, 0)))
     model = Model(Identity(), (Member(1, own, (lasting,)),), sites=sites, day_to_day=0.6)
     days = [Day(stations, random.normal(size=6), np.empty((6, 0)), number) for number in numbers]

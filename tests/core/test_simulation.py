@@ -36,12 +36,12 @@ class Hill:
 @pytest.mark.parametrize(
     "covariance",
     [
-        Covariance(Matern(), 2, 10, 0.2, Anisotropy(30, 0.4), WARP),
-        Covariance(Matern(), 2, 400, 1e-4),
-        Covariance(Matern(smoothness=1.5), 1, 15, 0),
-        Covariance(Gaussian(), 1, 30, 0.01),
-        Covariance(Exponential(), 1, 30, 0.1),
-        Covariance(Spherical(), 1, 40, 0.1),
+        Covariance.single(Matern(), 2, 10, 0.2, Anisotropy(30, 0.4), WARP),
+        Covariance.single(Matern(), 2, 400, 1e-4),
+        Covariance.single(Matern(smoothness=1.5), 1, 15, 0),
+        Covariance.single(Gaussian(), 1, 30, 0.01),
+        Covariance.single(Exponential(), 1, 30, 0.1),
+        Covariance.single(Spherical(), 1, 40, 0.1),
     ],
     ids=["deformed", "far-reaching", "no nugget", "gaussian", "exponential", "spherical"],
 )
@@ -70,9 +70,9 @@ def test_the_covariance_of_draws_is_that_of_universal_kriging(covariance):
 
 def test_draws_follow_every_member_both_parts_and_the_student_factor():
     random, points = np.random.default_rng(1), lattice(8)
-    own = Covariance(Matern(), 0.1, 12, 0.02)
+    own = Covariance.single(Matern(), 0.1, 12, 0.02)
     members = tuple(
-        Member(weight, own, (Covariance(Matern(), variance, reach, 0.02),))
+        Member(weight, own, (Covariance.single(Matern(), variance, reach, 0.02),))
         for weight, variance, reach in ((0.7, 0.02, 40), (0.3, 0.3, 5))
     )
     sites = Sites(STATIONS, hill(STATIONS), random.normal(0, 0.3, (25, 1)), 1, np.zeros((1, 0)))

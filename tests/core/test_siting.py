@@ -18,7 +18,7 @@ RANDOM = np.random.default_rng(5)
 STATIONS, CELLS, SITES = (RANDOM.uniform(0, 100, (n, 2)) for n in (8, 60, 6))
 READINGS = RANDOM.normal(0, 1, (2, 8))
 MASSES = RANDOM.uniform(1, 3, 60)
-PARTS = [Covariance(KERNELS["matern"](), *each) for each in ((1, 15, 0.2), (0.5, 25, 0.3))]
+PARTS = [Covariance.single(KERNELS["matern"](), *each) for each in ((1, 15, 0.2), (0.5, 25, 0.3))]
 LEVEL = 0.4
 
 

@@ -151,7 +151,9 @@ def test_matern_is_the_likeliest_and_krigs_as_the_model_would():
     choice, share = fit.choices[0], fit.nugget_shares[0]
     best = min(deviance(c, s) for c in range(len(lattice.ranges)) for s in _NUGGET_SHARES)
     assert deviance(choice, share) == pytest.approx(best)
-    covariance = Covariance(lattice.kernels[choice], 1 - share, lattice.ranges[choice], share)
+    covariance = Covariance.single(
+        lattice.kernels[choice], 1 - share, lattice.ranges[choice], share
+    )
     solved = condition(covariance, places, values, Trend(np.zeros(2), np.full(2, np.inf)), terms)
     ours = terms @ fit.coefficients[0] + covariance.correlation(places + 3, places) @ fit.duals[0]
     assert_allclose(ours, solved.values(places + 3, terms).mean, atol=1e-9)

@@ -46,9 +46,10 @@ def test_one_day_gives_geors_figures():
 
 def test_it_finds_the_deformation_unasked(series, fitted):
     covariance = read_model(fitted).members[0].covariance
-    assert covariance.deformation is not None and not covariance.deformation.folds
+    assert covariance.regional.deformation is not None
+    assert not covariance.regional.deformation.folds
     true, plain = pdist(bent(series.places)), pdist(series.places)
-    found = pdist(covariance.to_unit_plane(series.places + ORIGIN))
+    found = pdist(covariance.regional.to_unit_plane(series.places + ORIGIN))
     near = true < 3 * TRUTH["range_km"]
     assert np.log(found / true)[near].std() < np.log(plain / true)[near].std() / 3
     assert np.median(true / found) == pytest.approx(TRUTH["range_km"], rel=0.1)

@@ -45,7 +45,7 @@ class CountModel:
         return Trend(means, sds**2)
 
     def covariance(self, point: Floats) -> Covariance:
-        return Covariance(self.kernel, np.exp(2 * point[0]), np.exp(point[1]), 0.0)
+        return Covariance.single(self.kernel, np.exp(2 * point[0]), np.exp(point[1]), 0.0)
 
     def noise(self, point: Floats) -> float:
         return float(np.exp(point[2])) if self.family.has_noise else 1.0

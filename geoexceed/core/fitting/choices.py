@@ -22,6 +22,9 @@ class Choices:
     covariates: tuple[str, ...] = ()
     seasons: int | None = None
     geometry: str | None = None  # one of the three above
+    one_scale: bool = False  # no local part and no heavy tails
+    local_range_km: float | None = None
+    instrument_error: float | None = None  # a reading's relative sd
 
     @property
     def fixes_numbers(self) -> bool:

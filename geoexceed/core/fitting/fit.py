@@ -11,11 +11,13 @@ from ...progress import warn
 from ..held_out import measure_skill
 from ..model import Day, Model
 from ..posterior import Conditioner
+from ..spikes import Tails
 from .choices import ANISOTROPIC, DEFORMED, ISOTROPIC, LONG_SERIES, Choices
-from .grid import fit_anisotropy, fit_on_grid
+from .grid import fit_anisotropy, fit_on_grid, fit_roughly
 from .panel import Panel
 from .selection import usable_days
 from .series import DAYS_PER_SEASON, READINGS_PER_SEASON, fit_series
+from .small_scale import T
 from .structure import FEWEST_SITES
 
 _DAYS_FOR_DEFORMATION = 60
@@ -38,11 +40,13 @@ def fit_model(all_days: Sequence[Day], choices: Choices) -> Model:
     else:
         plain = [replace(day, covariates=day.covariates[:, :0]) for day in all_days]
         days = usable_days(plain, 0, _DAYS_FOR_A_START)
-        first = fit_on_grid(days, plain, replace(choices, covariates=()))
+        first = fit_roughly(days, plain, replace(choices, covariates=()))
         if len(panel.numbers) < _DAYS_FOR_DEFORMATION and choices.geometry is None:
             choices = replace(choices, geometry=ISOTROPIC)
         model = fit_series(panel, first.model, choices)
 
+    if not choices.one_scale:
+        model = replace(model, tails=Tails(T["c"], T["nu"], T["scale"]))
     assert model.basis is not None
     _warn_if_weak(first.log_bayes_factor, model.basis.stations)
     covariates = np.concatenate([day.covariates for day in all_days]).T

@@ -1,4 +1,4 @@
-"""Fitting range, nugget, anisotropy and deformation to the sites' covariance matrix.
+"""Fitting range, variances, anisotropy and deformation to the sites' covariance matrix.
 
 Sites move to u = (x + B c) A. The matrix A holds the range and the anisotropy, and B the smoothest
 thin-plate bendings, scaled so that |c|² is the bending energy.
@@ -13,10 +13,11 @@ from scipy import linalg, optimize, special
 
 from ...progress import check_cancelled
 from ..arrays import Floats, Indices, distances
-from ..covariance import Anisotropy, Covariance
+from ..covariance import Anisotropy, Covariance, Term
 from ..deformation import Deformation, thin_plate
 from .choices import DEFORMED, ISOTROPIC
 from .daily_part import contrast_precision
+from .small_scale import SmallScale, small_variance
 
 _BENDINGS = 24
 _SOFTENING = 0.01  # of the network's radius
@@ -44,9 +45,9 @@ class Problem:
         return Problem(self.places[sites], scatter, self.days, self.start, self.geometry)
 
     def solve(self) -> Floats:
-        start, first = self.start, np.zeros(self._size)
-        total, reach = start.variance + start.nugget, start.kernel.reach()
-        first[:3] = math.log(total), special.logit(start.nugget / total), 0
+        start, small, first = self.start.regional, small_variance(self.start), np.zeros(self._size)
+        total, reach = start.variance + small, start.kernel.reach()
+        first[:3] = math.log(total), special.logit(small / total), 0
         first[2] = math.log(self._radius / (start.range_km * math.sqrt(start.anisotropy.ratio)))
         limits = [(first[0] - 12, first[0] + 12), _LOGIT_LIMITS]
         # The correlation ends between a fiftieth of the network's radius and twenty times it.
@@ -72,8 +73,19 @@ class Problem:
             anisotropy = Anisotropy(azimuth, float(scales[1] / scales[0]))
         if self.geometry.kind == DEFORMED:
             deformation = self._deformation(parameters[5:].reshape(-1, 2))
-        variances = total * (1 - share), float(self._radius / scales[1]), total * share
-        return Covariance(self.start.kernel, *variances, anisotropy, deformation)
+        numbers = total * (1 - share), float(self._radius / scales[1])
+        regional = Term(self.start.regional.kernel, *numbers, anisotropy, deformation)
+        return SmallScale.of(self.start).beside(regional, total * share)
+
+    def log_likelihood(self, small: SmallScale) -> float:
+        """Of one day, at the parameters that suit this shape best."""
+        start = small.beside(self.start.regional, small_variance(self.start))
+        problem = Problem(self.places, self.scatter, self.days, start, self.geometry)
+        return -problem._cost(problem.solve())[0] * len(self.places)
+
+    @cached_property
+    def _small(self) -> Floats:
+        return SmallScale.of(self.start).correlation(self.start.regional.kernel, self.places)
 
     @cached_property
     def _radius(self) -> float:
@@ -122,10 +134,10 @@ class Problem:
         matrix, moved, bending = self._matrix(parameters), self._unit, parameters[5:].reshape(-1, 2)
         if len(bending):
             moved = moved + self._bendings[2] @ bending
-        unit, kernel, count = moved @ matrix, self.start.kernel, len(moved)
+        unit, kernel, count = moved @ matrix, self.start.regional.kernel, len(moved)
         apart = distances(unit, unit)
         correlation = kernel.correlation(apart)
-        joint = total * ((1 - share) * correlation + share * np.eye(count))
+        joint = total * ((1 - share) * correlation + share * self._small)
         precision, log_determinant = contrast_precision(joint)
         product = precision @ self.scatter
         slope = (precision - product @ precision) / 2  # of the cost, by each entry of `joint`
@@ -135,7 +147,7 @@ class Problem:
         np.fill_diagonal(pull, 0)
         by_unit = pull.sum(axis=1, keepdims=True) * unit - pull @ unit
         by_matrix = moved.T @ by_unit
-        by_share = total * share * (1 - share) * (np.trace(slope) - (slope * correlation).sum())
+        by_share = total * share * (1 - share) * (slope * (self._small - correlation)).sum()
         gradient = [(slope * joint).sum(), by_share, (by_matrix * matrix).sum()]
         gradient += [by_matrix[0, 0] * matrix[0, 0] - by_matrix[1, 1] * matrix[1, 1]]
         gradient += [by_matrix[0, 1] * math.exp(parameters[2])]

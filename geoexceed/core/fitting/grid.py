@@ -8,18 +8,20 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..covariance import Anisotropy, Covariance
+from ..covariance import Anisotropy, Term
 from ..model import Basis, Covariate, Day, Interval, Member, Model
 from ..student import Student
 from ..transforms import Logarithm, Transform
 from .choices import Choices
 from .likelihood import Evidence, gather_evidence
+from .small_scale import LocalRange, Prior, SmallScale, small_variance, typical_local_range
 from .surface import SHARES, Surface, log_prior, plausible_ranges
 
 _SHIFTS = np.array([0.01, 0.03, 0.1, 0.3, 1.0, 3.0])  # times the typical reading
 _LOG_PRIOR_OF_SHIFTS = -((np.log(_SHIFTS / 0.2) / 1.2) ** 2) / 2
 DAY_TO_DAY_FREEDOM = (3, 4, 6, 8, 12, 16, 24, 32)
-_MOST_MEMBERS = 6
+_FEWEST_MEMBERS, _MOST_MEMBERS = 3, 6
+_TYPICAL_NOISE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,48 @@ class _Likelihood:
 
 def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) -> GridFit:
     """`days` are those of `all_days` that the likelihood looks at."""
+    first = fit_roughly(days, all_days, choices)
+    if choices.one_scale:
+        return first
+    model, covariance = first.model, first.model.members[0].covariance
+
+    def log_likelihoods(shapes: list[SmallScale]) -> Floats:
+        pairs = [(covariance.regional, each) for each in shapes]
+        (evidence,) = gather_evidence(days, [model.transform], pairs, SHARES, None)
+        spread = model.spread if model.variance_by_day else Student()
+        each = evidence.log_likelihood(evidence.likeliest_variance(spread), spread)
+        return special.logsumexp(_worth(days) * each + log_prior(np.ones(1), SHARES), axis=1)
+
+    small, ranges = Prior.of(all_days, model.transform, choices).updated(
+        log_likelihoods, small_variance(covariance), covariance.regional.range_km
+    )
+    return _fit(days, all_days, choices, small, ranges)
+
+
+def fit_roughly(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) -> GridFit:
+    """With the local range and the noise's share taken as is typical."""
+    if choices.one_scale:
+        return _fit(days, all_days, choices, SmallScale())
+    range_km = choices.local_range_km or typical_local_range(all_days, choices.kernel)
+    return _fit(days, all_days, choices, SmallScale(range_km, _TYPICAL_NOISE_SHARE))
+
+
+def _worth(days: Sequence[Day]) -> float:
+    """Days repeat each site's peculiarities, so D of them count as √D independent ones.
+
+    The samples of one day count as one.
+    """
+    count = len({day.number for day in days})
+    return 1 / math.sqrt(count) * (count / len(days))
+
+
+def _fit(
+    days: Sequence[Day],
+    all_days: Sequence[Day],
+    choices: Choices,
+    small: SmallScale,
+    local_ranges: LocalRange | None = None,
+) -> GridFit:
     series = len(all_days) > 1
     ranges = np.array([choices.range_km])
     if choices.range_km is None:
@@ -48,14 +92,12 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
         )
     shares = _shares(choices)
     transforms, transform_prior = _transforms(all_days, choices)
-    covariances = [Covariance(choices.kernel, 1, r, 0, choices.anisotropy) for r in ranges]
-    evidence = gather_evidence(days, transforms, covariances, np.append(shares, 1), choices.mean)
+    shapes = [(Term(choices.kernel, 1, r, choices.anisotropy), small) for r in ranges]
+    evidence = gather_evidence(days, transforms, shapes, np.append(shares, 1), choices.mean)
     count = len({day.number for day in days})
     likelihoods = [_likelihood(each, shares, choices, count * series) for each in evidence]
 
-    # Days repeat each site's peculiarities, so D of them count as √D independent ones.
-    # The samples of one day count as one.
-    worth = 1 / math.sqrt(count) * (count / len(days))
+    worth = _worth(days)
     posteriors = [
         worth * each.logarithm[:, :-1] + log_prior(ranges, shares) for each in likelihoods
     ]
@@ -67,10 +109,11 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
     surface = Surface.of(ranges, shares, posteriors[best], likelihood.total_variance[:, :-1, None])
     free_variance = _fixed_total_variance(shares, choices) is None
     places = len(np.unique(np.concatenate([day.stations for day in days]), axis=0))
-    intervals = surface.intervals("", worth * contrasts if free_variance else 1e12)
+    intervals = surface.intervals("", worth * contrasts if free_variance else 1e12, small)
+    intervals += [local_ranges.interval("")] if local_ranges else []
     model = Model(
         transforms[best],
-        _members(surface, choices),
+        _members(surface, choices, small, local_ranges),
         choices.mean,
         Student(worth * contrasts) if free_variance and not series else likelihood.spread,
         free_variance and series,
@@ -84,9 +127,10 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
 def fit_anisotropy(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) -> GridFit:
     """The likeliest of a lattice of directions and ratios."""
     lattice = [Anisotropy(a, r) for r in (0.8, 0.6, 0.45, 0.3) for a in np.arange(0, 180, 15.0)]
-    fits = (fit_on_grid(days, all_days, replace(choices, anisotropy=each)) for each in lattice)
-    best = max(fits, key=lambda fit: fit.log_evidence)
-    basis, tilt = best.model.basis, vars(best.model.members[0].covariance.anisotropy)
+    options = [replace(choices, anisotropy=each) for each in lattice]
+    choices = max(options, key=lambda each: fit_roughly(days, all_days, each).log_evidence)
+    best = fit_on_grid(days, all_days, choices)
+    basis, tilt = best.model.basis, vars(choices.anisotropy)
     assert basis is not None
     found = (Interval(f"anisotropy {name}", float(value)) for name, value in tilt.items())
     basis = replace(basis, parameters=(*basis.parameters, *found))
@@ -141,16 +185,20 @@ def _likelihood(evidence: Evidence, shares: Floats, choices: Choices, days: int)
     return max(options, key=lambda option: option.logarithm.max())
 
 
-def _members(surface: Surface, choices: Choices) -> tuple[Member, ...]:
+def _members(
+    surface: Surface, choices: Choices, small: SmallScale, local_ranges: LocalRange | None
+) -> tuple[Member, ...]:
     members = []
-    for point in surface.compressed(_MOST_MEMBERS):
+    points = surface.compressed(_MOST_MEMBERS, _FEWEST_MEMBERS if local_ranges else 1)
+    shapes = small.varied(local_ranges, [point.weight for point in points])
+    for point, shape in zip(points, shapes, strict=True):
         total = float(point.total_variances[0])
-        covariance = Covariance(
+        regional = Term(
             choices.kernel,
             choices.variance or total * (1 - point.share),
             choices.range_km or point.range_km,
-            choices.nugget or total * point.share,
             choices.anisotropy,
         )
+        covariance = shape.beside(regional, choices.nugget or total * point.share)
         members.append(Member(point.weight, covariance))
     return tuple(members)

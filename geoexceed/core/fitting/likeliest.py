@@ -1,4 +1,4 @@
-"""The single likeliest parameters for one day, as other programs report them."""
+"""The single likeliest parameters for one day, with one scale, as other programs report them."""
 
 import math
 from dataclasses import replace
@@ -12,6 +12,7 @@ from ..covariance import Covariance
 from ..field import with_ones
 from ..kriging import Kriging, Trend, condition
 from ..model import Day, Interval, Model
+from .small_scale import small_variance
 
 _MOST_READINGS = 600
 
@@ -25,13 +26,13 @@ def with_likeliest(model: Model, day: Day) -> Model:
 
 def likeliest_parameters(model: Model, day: Day) -> list[Interval]:
     """By restricted (REML) and by full (ML) likelihood, on the model's scale."""
-    start, terms = model.members[0].covariance, with_ones(day.covariates)
+    start, terms = model.members[0].covariance.regional, with_ones(day.covariates)
     readings, count = model.transform.forward(day.values), terms.shape[1]
     trend = Trend(np.zeros(count), np.full(count, np.inf))
 
     def solved(logs: Floats) -> Kriging:
         range_km, nugget = np.exp(logs)
-        covariance = Covariance(start.kernel, 1, range_km, nugget, start.anisotropy)
+        covariance = Covariance.single(start.kernel, 1, range_km, nugget, start.anisotropy)
         return condition(covariance, day.stations, readings, trend, terms)
 
     def cost(logs: Floats, restricted: bool) -> float:
@@ -45,7 +46,9 @@ def likeliest_parameters(model: Model, day: Day) -> list[Interval]:
 
     # The likelihood can have several peaks, so the search starts from the best member.
     own = [member.covariance for member in model.members]
-    starts = np.log([(c.range_km, max(c.nugget / c.variance, 1e-5)) for c in own])
+    starts = np.log(
+        [(c.regional.range_km, max(small_variance(c) / c.regional.variance, 1e-5)) for c in own]
+    )
     limits = [(starts[:, 0].min() - 4, starts[:, 0].max() + 4), (-12, 12)]
     names = [f"slope of {each.name}" for each in model.covariates]
     found = []
@@ -62,7 +65,7 @@ def likeliest_parameters(model: Model, day: Day) -> list[Interval]:
                 ["intercept" if names else "mean", *names], part.coefficients, margins, strict=True
             )
         ]
-        numbers = {"variance": variance, "range_km": part.covariance.range_km}
+        numbers = {"variance": variance, "range_km": part.covariance.regional.range_km}
         numbers |= {"nugget": variance * part.covariance.nugget}
         numbers |= {} if restricted else {"log likelihood": -best.fun}
         found += [Interval(f"{method} {key}", float(value)) for key, value in numbers.items()]

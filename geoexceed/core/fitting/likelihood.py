@@ -1,8 +1,7 @@
-"""The restricted likelihood of each day's readings, on a grid of range and nugget share.
+"""The restricted likelihood of each day's readings, on a grid of range and small-scale share.
 
-The readings' covariance is τ((1 − s)R + sI), with total variance τ, nugget share s and
-correlation matrix R. One eigendecomposition of R serves every share, every transform and every
-day on which the same stations report.
+The readings' covariance is τ((1 − s)R + sN), as in `small_scale`. One eigendecomposition of R
+against N serves every share s, every transform and every day on which the same stations report.
 """
 
 from collections import defaultdict
@@ -14,11 +13,12 @@ from scipy import linalg
 
 from ...progress import report_progress
 from ..arrays import Floats
-from ..covariance import Covariance
+from ..covariance import Term
 from ..field import with_ones
 from ..model import Day
 from ..student import Student
 from ..transforms import Transform
+from .small_scale import SmallScale
 
 
 @dataclass(frozen=True)
@@ -52,16 +52,16 @@ class Evidence:
 def gather_evidence(
     days: Sequence[Day],
     transforms: Sequence[Transform],
-    covariances: Sequence[Covariance],
+    shapes: Sequence[tuple[Term, SmallScale]],
     shares: Floats,
     mean: float | None,
 ) -> list[Evidence]:
-    """One `Evidence` per transform. Of each covariance, only the correlation is used."""
+    """One `Evidence` per transform. Of each regional term, only the correlation is used."""
     by_network = defaultdict(list)
     for index, day in enumerate(days):
         by_network[day.stations.tobytes() + day.covariates.tobytes()].append(index)
 
-    log_determinant = np.empty((len(days), len(covariances), len(shares)))
+    log_determinant = np.empty((len(days), len(shapes), len(shares)))
     misfit = np.empty((len(transforms), *log_determinant.shape))
     contrasts = np.empty((len(days), 1, 1))
     for done, alike in enumerate(by_network.values()):
@@ -73,13 +73,13 @@ def gather_evidence(
         values = np.array([days[index].values for index in alike])
         readings = np.array([transform.forward(values) for transform in transforms])
         readings -= readings.mean(axis=-1, keepdims=True) if mean is None else mean
-        for column, covariance in enumerate(covariances):
-            report_progress("Fitting", (done + column / len(covariances)) / len(by_network))
-            eigenvalues, vectors = np.linalg.eigh(covariance.correlation(stations, stations))
+        for column, shape in enumerate(shapes):
+            report_progress("Fitting", (done + column / len(shapes)) / len(by_network))
+            eigenvalues, vectors, of_small = _decomposed(*shape, stations)
             # The floor makes a singular matrix very unlikely, and not a division by zero.
             precisions = 1 / (np.outer(np.maximum(eigenvalues, 1e-12), 1 - shares) + shares)
             rotated = readings @ vectors
-            determinant, length = -np.log(precisions).sum(axis=0), rotated**2 @ precisions
+            determinant, length = of_small - np.log(precisions).sum(axis=0), rotated**2 @ precisions
             if mean is None:
                 turned = vectors.T @ terms
                 information = np.einsum("np,nq,ns->spq", turned, turned, precisions)
@@ -90,6 +90,19 @@ def gather_evidence(
             misfit[:, alike, column] = length
 
     return [Evidence(contrasts, log_determinant, lengths) for lengths in misfit]
+
+
+def _decomposed(
+    regional: Term, small: SmallScale, stations: Floats
+) -> tuple[Floats, Floats, float]:
+    """λ and V with VᵀRV = diag(λ) and VᵀNV = I, and the log determinant of N."""
+    correlation = regional.correlation(stations, stations)
+    if small.range_km is None:
+        return *np.linalg.eigh(correlation), 0.0
+    factor = np.linalg.cholesky(small.correlation(regional.kernel, stations))
+    inverse = linalg.lapack.dtrtri(factor, lower=True)[0]
+    eigenvalues, vectors = np.linalg.eigh(inverse @ correlation @ inverse.T)
+    return eigenvalues, inverse.T @ vectors, 2 * float(np.log(factor.diagonal()).sum())
 
 
 def _standardised(covariates: Floats) -> Floats:

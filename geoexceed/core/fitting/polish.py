@@ -1,8 +1,9 @@
 """Newton steps on the days' own likelihood, and the uncertainty of the day's covariance.
 
 Expectation-maximisation crawls where most readings are missing. These steps do not, since they use
-only what was observed. A deformation stays as it is. The parameters are the logarithms of variance,
-nugget and mean range, and for anisotropy ln(1 / ratio) times the cosine and sine of 2 · azimuth.
+only what was observed. A deformation and the small scale's shape stay as they are. The parameters
+are the logarithms of regional variance, small-scale variance and mean range, and for anisotropy
+ln(1 / ratio) times the cosine and sine of 2 · azimuth.
 """
 
 import math
@@ -14,6 +15,7 @@ from ..arrays import Floats
 from ..covariance import Anisotropy, Covariance
 from ..model import Interval
 from .daily_part import Anomalies, DailyPart, joint_covariance, solved_days
+from .small_scale import SmallScale, small_variance
 
 _LONGEST_STEPS = (1, 1, 0.6, 0.4, 0.3, 0.2)  # shrinking, so that the search cannot circle
 _SETTLED = 1.0  # a step's squared length in standard errors
@@ -41,14 +43,16 @@ class Polished:
         draws = _parameters(found)[:count] + normals * np.clip(strengths, 0, 9) ** 0.5 @ axes.T
 
         def numbers(each: Covariance) -> list[float]:
-            tilt = each.anisotropy
-            return [each.range_km, each.variance, each.nugget, tilt.ratio, tilt.azimuth]
+            term, local = each.regional, small_variance(each) - each.nugget
+            tilt = term.anisotropy
+            return [term.range_km, term.variance, each.nugget, tilt.ratio, tilt.azimuth, local]
 
         best, values = numbers(found), np.array([numbers(_covariance(found, d)) for d in draws])
         values[:, 4] = (values[:, 4] - best[4] + 90) % 180 + best[4] - 90
-        names = ["range_km", "variance", "nugget", "anisotropy ratio", "anisotropy azimuth"][:count]
+        names = ["range_km", "variance", "nugget", "anisotropy ratio", "anisotropy azimuth"]
+        shown = dict(enumerate(names[:count])) | ({5: "local variance"} if found.local else {})
         ends = np.quantile(values, [0.05, 0.95], axis=0).T
-        return [Interval(name, best[k], *map(float, ends[k])) for k, name in enumerate(names)]
+        return [Interval(name, best[k], *map(float, ends[k])) for k, name in shown.items()]
 
 
 def polish(part: DailyPart, data: Anomalies, *, tilted: bool) -> Polished:
@@ -93,17 +97,17 @@ def _derivatives(part: DailyPart, data: Anomalies, parameters: Floats) -> tuple[
 
 
 def _parameters(covariance: Covariance) -> Floats:
-    tilt = -math.log(covariance.anisotropy.ratio)
-    angle = 2 * math.radians(covariance.anisotropy.azimuth)
-    logs = np.log([covariance.variance, covariance.nugget, covariance.range_km]) - [0, 0, tilt / 2]
+    term = covariance.regional
+    tilt, angle = -math.log(term.anisotropy.ratio), 2 * math.radians(term.anisotropy.azimuth)
+    logs = np.log([term.variance, small_variance(covariance), term.range_km]) - [0, 0, tilt / 2]
     return np.append(logs, [tilt * math.cos(angle), tilt * math.sin(angle)])
 
 
 def _covariance(like: Covariance, parameters: Floats) -> Covariance:
-    variance, nugget, mean_range = map(math.exp, parameters[:3])
+    variance, small, mean_range = map(math.exp, parameters[:3])
     cosine, sine = parameters[3:] if len(parameters) > 3 else (0, 0)
     ratio = math.exp(-math.hypot(cosine, sine))
     tilt = Anisotropy(math.degrees(math.atan2(sine, cosine)) / 2 % 180, ratio)
-    return Covariance(
-        like.kernel, variance, mean_range / ratio**0.5, nugget, tilt, like.deformation
-    )
+    range_km = mean_range / ratio**0.5
+    regional = replace(like.regional, variance=variance, range_km=range_km, anisotropy=tilt)
+    return SmallScale.of(like).beside(regional, small)

@@ -12,14 +12,16 @@ from ..arrays import Flags, Floats
 from ..held_out import can_hold_out, held_out
 from ..model import Z90, Basis, Covariate, Interval, Member, Model, Sites
 from ..posterior import Conditioner
+from ..spikes import excesses_of
 from .choices import ISOTROPIC, Choices
 from .daily_part import Anomalies, DailyPart, expectation
 from .geometry import Geometry, Problem
-from .lasting_part import lasting_covariances, lasting_surface
+from .lasting_part import LastingPart
 from .memory import measure_memory
 from .panel import Panel
 from .polish import polish
 from .selection import affordable
+from .small_scale import LocalRange, Prior, SmallScale, T, small_variance
 from .structure import choose_geometry, is_convincing, without_folds
 
 DAYS_PER_SEASON = 45  # of the calendar
@@ -27,6 +29,7 @@ READINGS_PER_SEASON = 15  # days on which there are any
 _SLIGHT_CHANGE = 0.05  # of the differences between sites
 _MOST_SEASONS_UNASKED = 2
 _MOST_MEMBERS = 4
+_MEMBERS_WITH_LOCAL_PART = 3
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,12 @@ class Series:
         within = self.whole.covariates - self.site_covariates[self.whole.site]
         return np.asarray(within.std(axis=0) > _SLIGHT_CHANGE * self.site_covariates.std(axis=0))
 
+    @cached_property
+    def prior(self) -> Prior | None:
+        if self.choices.one_scale:
+            return None
+        return Prior.of(self.whole.days(), self.first.transform, self.choices)
+
     def readings(self, panel: Panel) -> Floats:
         return self.first.transform.forward(panel.values)
 
@@ -67,12 +76,18 @@ def fit_series(panel: Panel, first: Model, choices: Choices) -> Model:
 
     spreads = np.maximum(panel.covariates.var(axis=0), 1e-300)
     covariance, nothing = first.members[0].covariance, np.zeros(len(spreads))
-    # From a nugget of almost 0, the search would find no slope to climb.
-    covariance = replace(covariance, nugget=max(covariance.nugget, covariance.variance / 20))
-    daily = DailyPart(covariance, first.spread, nothing, 0.1 * covariance.nugget / spreads, nothing)
+    # From a small scale of almost 0, the search would find no slope to climb.
+    small = max(small_variance(covariance), covariance.regional.variance / 20)
+    covariance = SmallScale.of(covariance).beside(covariance.regional, small)
+    daily = DailyPart(covariance, first.spread, nothing, 0.1 * small / spreads, nothing)
     data = series.anomalies(functions[:, :count])
     daily = polish(_improved(daily, data, Geometry(), rounds=2)[0], data, tilted=False).part
     daily = replace(daily, day_to_day=measure_memory(daily, data, count).correlation)
+    local_ranges = None
+    if series.prior:
+        series = _without_spikes(series, daily, functions[:, :count])
+        data = series.anomalies(functions[:, :count])
+        daily, local_ranges = _with_local_range(daily, data, series.prior)
     daily, problem = _improved(daily, data, Geometry(), rounds=2)
     if choices.seasons is None:
         daily, problem, count = _choose_seasons(series, daily, problem, functions)
@@ -91,7 +106,36 @@ def fit_series(panel: Panel, first: Model, choices: Choices) -> Model:
         *polished.intervals(memory.correlation),
         Interval("day-to-day correlation", memory.correlation, memory.low, memory.high),
     ]
-    return _assembled(series, daily, functions[:, :count], account)
+    account += [local_ranges.interval("")] if local_ranges else []
+    return _assembled(series, daily, functions[:, :count], account, local_ranges)
+
+
+def _without_spikes(series: Series, daily: DailyPart, seasons: Floats) -> Series:
+    panel, readings = series.whole, series.readings(series.whole)
+    residuals = panel.split(readings - panel.covariates @ daily.slopes, seasons)[1]
+    limits = T["c"], daily.spread.degrees_of_freedom
+    for rows in panel.rows_by_day():
+        stations = panel.places[panel.site[rows]]
+        readings[rows] -= excesses_of(
+            residuals[rows], stations, daily.covariance, np.zeros(len(stations)), *limits
+        )
+    panel = replace(panel, values=series.first.transform.inverse(readings))
+    return replace(series, whole=panel, part=affordable(panel))
+
+
+def _with_local_range(
+    daily: DailyPart, data: Anomalies, prior: Prior
+) -> tuple[DailyPart, LocalRange]:
+    daily, problem = _improved(daily, data, Geometry(), rounds=1)
+    problem = replace(problem, start=daily.covariance)
+    regional, variance = daily.covariance.regional, small_variance(daily.covariance)
+
+    def log_likelihoods(shapes: list[SmallScale]) -> Floats:
+        # The same few close pairs speak on every day.
+        return math.sqrt(problem.days) * np.array([problem.log_likelihood(s) for s in shapes])
+
+    small, ranges = prior.updated(log_likelihoods, variance, regional.range_km)
+    return replace(daily, covariance=small.beside(regional, variance)), ranges
 
 
 def _improved(
@@ -143,18 +187,28 @@ def _site_scores(series: Series, daily: DailyPart, seasons: Floats) -> Floats:
 
 
 def _assembled(
-    series: Series, daily: DailyPart, seasons: Floats, account: Sequence[Interval] = ()
+    series: Series,
+    daily: DailyPart,
+    seasons: Floats,
+    account: Sequence[Interval] = (),
+    local_ranges: LocalRange | None = None,
 ) -> Model:
     """With no `account` of the day's parameters, a quick model of one member."""
     panel, kernel, changing = series.whole, series.choices.kernel, series.changing
     effects, _ = panel.split(series.readings(panel) - panel.covariates @ daily.slopes, seasons)
     fixed = series.site_covariates * ~changing
     sites = Sites(panel.places, fixed, effects, int(panel.numbers[0]), seasons)
-    surface = lasting_surface(sites, ~changing, kernel)
-    members = tuple(
-        Member(point.weight, daily.covariance, lasting_covariances(point, kernel))
-        for point in surface.compressed(_MOST_MEMBERS if account else 1)
-    )
+    small, most = SmallScale.of(daily.covariance), _MOST_MEMBERS if account else 1
+    part = LastingPart.of(sites, ~changing, kernel, small)
+    if local_ranges and series.prior:
+        part = part.with_local_range(sites, ~changing, series.prior.lasting())
+        most = _MEMBERS_WITH_LOCAL_PART
+    weights, lasting_parts = zip(*part.members(most), strict=True)
+    own = [
+        shape.beside(daily.covariance.regional, small_variance(daily.covariance))
+        for shape in small.varied(local_ranges, weights)
+    ]
+    members = tuple(map(Member, weights, own, lasting_parts))
     errors = daily.slope_errors * math.sqrt((1 + daily.day_to_day) / (1 - daily.day_to_day))
     sds = np.sqrt(daily.slope_variances + errors**2)
     covariates = tuple(
@@ -168,7 +222,7 @@ def _assembled(
         return model
 
     parameters = list(account)
-    parameters += surface.intervals("lasting ", len(panel.places) - 1 - (~changing).sum())
+    parameters += part.intervals(len(panel.places) - 1 - int((~changing).sum()))
     lasting = Conditioner(model).lasting[0]
     lasting_errors = np.sqrt(members[0].lasting[0].variance * (lasting.root**2).sum(axis=1))[1:]
     slopes = np.where(changing, daily.slopes, lasting.coefficients[1:])

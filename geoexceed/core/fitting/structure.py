@@ -46,7 +46,7 @@ def without_folds(problem: Problem) -> tuple[Problem, Floats]:
     """The solution, after stiffening a deformation until it no longer folds."""
     while True:
         parameters = problem.solve()
-        deformation = problem.covariance(parameters).deformation
+        deformation = problem.covariance(parameters).regional.deformation
         if deformation is None or not deformation.folds:
             return problem, parameters
         problem = replace(problem, geometry=Geometry(DEFORMED, 3 * problem.geometry.stiffness))

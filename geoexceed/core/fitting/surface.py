@@ -1,7 +1,7 @@
-"""A posterior on a grid of range and nugget share, and the few members that stand for it."""
+"""A posterior on a grid of range and small-scale share, and the few members that stand for it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -9,9 +9,11 @@ from scipy.interpolate import make_interp_spline
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, distances
+from ..covariance import Covariance, Term
 from ..kernels import Kernel
 from ..model import Interval
 from .compress import clusters
+from .small_scale import SmallScale
 
 SHARES = special.expit(np.arange(-9, 4.1, 0.4))
 _RANGES, _REFINEMENT = 12, 6
@@ -40,6 +42,16 @@ class Point:
     range_km: float
     share: float
     total_variances: Floats
+
+    def covariances(self, like: Term, small: SmallScale) -> tuple[Covariance, ...]:
+        """One for each field."""
+        return tuple(
+            small.beside(
+                replace(like, variance=total * (1 - self.share), range_km=self.range_km),
+                total * self.share,
+            )
+            for total in map(float, self.total_variances)
+        )
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,7 @@ class Surface:
             log_variances.reshape(-1, variances.shape[-1]),
         )
 
-    def compressed(self, most: int) -> list[Point]:
+    def compressed(self, most: int, fewest: int = 1) -> list[Point]:
         """Heaviest first."""
         logits = special.logit(np.maximum(self.shares, 1e-300))
         columns = np.column_stack([self.log_ranges, logits, self.log_variances])
@@ -86,17 +98,23 @@ class Surface:
             share = float(special.expit(centre[1])) * bool(self.shares.any())
             weight = float(self.weights[group].sum())
             points.append(Point(weight, math.exp(centre[0]), share, np.exp(centre[2:])))
+        points.sort(key=lambda point: -point.weight)
+        while len(points) < fewest:  # so that there are members to differ in their local range
+            copies = fewest - len(points) + 1
+            points[:1] = [replace(points[0], weight=points[0].weight / copies)] * copies
         return sorted(points, key=lambda point: -point.weight)
 
-    def intervals(self, prefix: str, contrasts: float) -> list[Interval]:
+    def intervals(self, prefix: str, contrasts: float, small: SmallScale) -> list[Interval]:
         """Of the first field. `contrasts` says how well a total variance is known."""
         factors = contrasts / special.chdtri(contrasts, (np.arange(20) + 0.5) / 20)
         totals = np.exp(self.log_variances[:, :1]) * factors
         shares = self.shares[:, None]
+        local = self._interval(f"{prefix}local variance", totals * shares * (1 - small.noise_share))
         return [
             self._interval(f"{prefix}range_km", np.exp(self.log_ranges)[:, None]),
             self._interval(f"{prefix}variance", totals * (1 - shares)),
-            self._interval(f"{prefix}nugget", totals * shares),
+            self._interval(f"{prefix}nugget", totals * shares * small.noise_share),
+            *([local] if small.range_km else []),
         ]
 
     def _interval(self, name: str, values: Floats) -> Interval:

@@ -75,7 +75,7 @@ def bound_maximum(
     randoms = [np.random.Generator(np.random.SFC64(each)) for each in seeds]
 
     cell_km = None
-    if all(field.covariance.kernel.smooth for field in posterior.fields):
+    if all(field.smooth for field in posterior.fields):
         meshes = [_resolved(Mesh.coarse(scene)) for scene in scenes]
         efforts = _efforts(posterior.weights, [mesh.guess() for mesh in meshes], accuracy)
         terms = [rice_terms(*each) for each in zip(meshes, efforts, randoms, strict=True)]

@@ -52,8 +52,8 @@ def risk_by_mean(posterior: Posterior, goal: Goal) -> Curve:
 
 
 def correlation_distance(posterior: Posterior, correlation: float) -> float:
-    """In km along the long axis: where the members' mean correlation has fallen that far."""
-    covariances = [field.covariance for field in posterior.fields]
+    """In km along the long axis: where the members' mean regional correlation has fallen that far."""
+    covariances = [field.covariance.regional for field in posterior.fields]
     reaches = [each.range_km * each.kernel.reach(correlation) for each in covariances]
     distances = np.linspace(min(reaches), max(reaches), 200)
     mean = posterior.weights @ [c.kernel.correlation(distances / c.range_km) for c in covariances]

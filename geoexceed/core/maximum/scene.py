@@ -67,7 +67,7 @@ class Scene:
 
     def __init__(self, field: Field, shape: Shape, levels: Floats) -> None:
         self.field, self.shape, self.levels = field, shape, levels
-        own = field.covariance
+        own = min(field.covariance.terms, key=lambda term: term.shortest_length)
         self._axes = own.axes.T * field.shortest_length / (own.range_km * own.anisotropy.ratio)
         inverse = np.linalg.inv(self._axes)
         self.outline = Outline([path @ inverse for path in shape.paths])

@@ -67,12 +67,14 @@ class Neighbours:
         """
         tree, covariance, count = self.tree, self.covariance, self.tree.count[nodes]
         means = (totals[tree.last[nodes]] - totals[tree.first[nodes]]) / count[:, None]
-        radius = tree.radius[nodes] * np.sqrt(np.mean(np.hypot(*covariance.axes) ** -2.0))
         points, turns = np.minimum(count, _RING)[:, None], np.arange(_RING)
-        chords = 2 * radius[:, None] * np.abs(np.sin(np.pi * turns / points))
-        within = (covariance.kernel.correlation(chords) * (turns < points) / points).sum(axis=1)
-        blur = np.maximum(within + 1 - 2 * covariance.kernel.correlation(radius), 0)
-        noise = (covariance.nugget + means[:, 0]) / count + covariance.variance * blur * (count > 1)
+        noise = (covariance.nugget + means[:, 0]) / count
+        for term in (*covariance.terms, *covariance.noise_terms):
+            radius = tree.radius[nodes] * np.sqrt(np.mean(np.hypot(*term.axes) ** -2.0))
+            chords = 2 * radius[:, None] * np.abs(np.sin(np.pi * turns / points))
+            within = (term.kernel.correlation(chords) * (turns < points) / points).sum(axis=1)
+            blur = np.maximum(within + 1 - 2 * term.kernel.correlation(radius), 0)
+            noise += term.variance * blur * (count > 1)
         return tree.centre[nodes], noise - covariance.nugget, means[:, 1:]
 
 

@@ -87,6 +87,7 @@ def field_samplers(
             own[field.covariance] = PartSampler.of(field.parts[0], points, terms)
         lasting = (PartSampler.of(part, points, terms) for part in field.parts[1:])
         mean = np.sum([kriged_mean(part, points, terms) for part in field.parts], axis=0)
+        mean += field.spikes.at(points)
         yield FieldSampler(field, mean, (own[field.covariance], *lasting)), batches
 
 

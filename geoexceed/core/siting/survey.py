@@ -6,9 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...progress import check_cancelled
-from ..arrays import Floats
+from ..arrays import Floats, by_place
 from ..field import Field, standardised
-from ..held_out import by_place
 from ..model import SAME_PLACE_KM
 from ..transforms import Transform
 from .choice import Places

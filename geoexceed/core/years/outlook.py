@@ -35,6 +35,8 @@ class Outlooks:
             for given, (mean, variance) in zip(posteriors, moments, strict=True):
                 nuggets = [[part.covariance.nugget for part in f.parts] for f in given.fields]
                 parts = np.tensordot(weights, variance, 1) + noise * (weights @ nuggets)[:, None]
+                if noise and given.instrument_error:
+                    parts[0] += weights @ given.noise_at(mean) - weights @ np.sum(nuggets, axis=1)
                 means[done] = merged = weights @ mean
                 daily[done] = np.maximum(parts[0], 0) + weights @ (mean - merged) ** 2
                 lasting += parts[1:].sum(axis=0)

@@ -76,7 +76,7 @@ def _area(study: Study, regions: Regions | None, request: Request) -> Area:
     if radius is None:
         correlation = request["correlation"] or _DEFAULT_CORRELATION
         radius = correlation_distance(study.posterior, correlation)
-        covariance = study.posterior.fields[0].covariance
+        covariance = study.posterior.fields[0].covariance.regional
         axes = covariance.axes / covariance.range_km
     angles = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
     ring = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]) @ axes.T
