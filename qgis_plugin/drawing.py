@@ -4,6 +4,7 @@ from html import escape
 from typing import Any
 
 from qgis.core import (
+    NULL,
     Qgis,
     QgsApplication,
     QgsFeatureRequest,
@@ -74,14 +75,21 @@ class BoundsTask(QgsTask):
         except GeoexceedError as error:
             self.error = str(error)
             return False
-        from .library.report.numbers import format_bounds  # needs what a run has just imported
-
-        self.sentence = " ".join(
-            f"Above {row['threshold']:g} somewhere in {row['region']}: "
-            f"{format_bounds(row['lower'], row['upper'])} likely."
-            for row in self.layer.getFeatures()
-        )
+        self.sentence = " ".join(map(self._answer, self.layer.getFeatures()))
         return True
+
+    def _answer(self, feature: Any) -> str:
+        # These need what a run has just imported.
+        from .library.report import measured_words
+        from .library.report.numbers import format_bounds
+
+        row = {key: None if each == NULL else each for key, each in feature.attributeMap().items()}
+        limit, fitted = f"{feature['threshold']:g}", "fitted_to" in self.last.keywords["model"]
+        return (
+            f"{measured_words.sentence(row, feature['region'], limit)} "
+            f"Above {limit} somewhere in {feature['region']}: "
+            f"{format_bounds(feature['lower'], feature['upper'], fitted=fitted)} likely."
+        )
 
 
 class Drawing:

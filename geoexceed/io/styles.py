@@ -76,13 +76,22 @@ def zone_polygon_style() -> str:
 
 
 def region_style(
-    name_field: str, lower_field: str, upper_field: str, lines: bool, threshold: float | None = None
+    name_field: str,
+    lower_field: str,
+    upper_field: str,
+    lines: bool,
+    threshold: float | None = None,
+    measured_fields: Sequence[str] = (),
 ) -> str:
-    """Outlines, each labelled with its name and its bounds.
+    """Outlines, each labelled with its name, what was measured inside, and its bounds.
 
     Where a region has a row per threshold, `threshold` says which one is labelled.
+    `measured_fields` hold the number of stations, of those above the limit, and the highest value.
     """
-    label = _label(*map(_quoted, (name_field, lower_field, upper_field)))
+    parts = [_quoted(name_field), _bounds_line(_quoted(lower_field), _quoted(upper_field))]
+    if measured_fields:
+        parts.insert(1, _measured_line(*map(_quoted, measured_fields)))
+    label = f"concat({', '.join(parts)})"
     if threshold is not None:
         label = f'if("threshold" = {threshold!r}, {label}, NULL)'
     root = _document(styleCategories="Symbology|Labeling", labelsEnabled="1")
@@ -160,13 +169,23 @@ def _quoted(field: str) -> str:
     return '"' + field.replace('"', '""') + '"'
 
 
-def _label(name: str, lower: str, upper: str) -> str:
+def _measured_line(stations: str, above: str, highest: str) -> str:
+    """Such as "3 of 5 above, max 72.33", with four significant digits."""
+    places = f"if({highest} = 0, 0, max(0, 3 - floor(log10(abs({highest})))))"
+    return (
+        f"if({stations} IS NULL, '', "
+        f"concat('\\n', {above}, ' of ', {stations}, ' above, max ', round({highest}, {places})))"
+    )
+
+
+def _bounds_line(lower: str, upper: str) -> str:
     low, high = _percent(lower, "floor"), _percent(upper, "ceil")
     return (
-        f"concat({name}, CASE WHEN {lower} IS NULL OR {upper} IS NULL THEN '' "
-        f"WHEN {upper} < 0.001 THEN '\\n<0.1%' WHEN {lower} > 0.99 THEN '\\n>99%' "
+        f"CASE WHEN {lower} IS NULL OR {upper} IS NULL THEN '' "
+        f"WHEN {upper} < 0.001 THEN '\\n<0.1%' WHEN {lower} > 0.999 THEN '\\n>99.9%' "
+        f"WHEN {lower} > 0.99 THEN '\\n>99%' "
         f"WHEN {low} = {high} THEN concat('\\n', {low}, '%') "
-        f"ELSE concat('\\n', {low}, '–', {high}, '%') END)"
+        f"ELSE concat('\\n', {low}, '–', {high}, '%') END"
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from . import measured_words
 from .page import Table
 
 _FIRST_STEP = {
@@ -45,20 +46,32 @@ def two_step(
     return words
 
 
-def region_days(bounds: pd.DataFrame, threshold: float, limit: str, level: float) -> Table:
-    """The sum of daily probabilities is the expected number of days, however they are linked."""
-    own = bounds[bounds["threshold"] == threshold].dropna(subset="lower")
+def region_days(
+    days: pd.DataFrame, measured: pd.DataFrame, limit: str, level: float, *, fitted: bool
+) -> Table:
+    """For one threshold. `days` has a row per day and region, and `measured` one per region.
+
+    The sum of daily probabilities is the expected number of days, however they are linked.
+    """
+    own = days.dropna(subset="lower")
     own = own.assign(surely=own["lower"] >= level, maybe=own["upper"] >= level)
     sums = own.groupby("region")[["lower", "upper", "surely", "maybe"]].sum()
-    return Table(
-        ["Region", f"Expected days above {limit} somewhere", f"Days at {level:.0%} or more"],
+    rows = sums.reset_index().merge(measured, on="region").sort_values("lower", ascending=False)
+    headers = ["Region", *measured_words.HEADERS, f"Expected days above {limit} somewhere"]
+    headers.append(f"Days at {level:.0%} or more")
+    cells = [
         [
-            [
-                str(row.Index),
-                f"{np.floor(row.lower * 10) / 10:g} to {np.ceil(row.upper * 10) / 10:g}",
-                " to ".join(dict.fromkeys([str(row.surely), str(row.maybe)])),
-            ]
-            for row in sums.sort_values("lower", ascending=False).itertuples()
-        ],
-        numeric=(1, 2),
-    )
+            row["region"],
+            *measured_words.cells(row),
+            _expected_days(row["lower"], row["upper"], fitted),
+            " to ".join(dict.fromkeys([str(row["surely"]), str(row["maybe"])])),
+        ]
+        for row in rows.to_dict("records")
+    ]
+    return Table(headers, cells, numeric=range(1, len(headers)))
+
+
+def _expected_days(lower: float, upper: float, fitted: bool) -> str:
+    if fitted and upper < 0.1:
+        return "<0.1"
+    return f"{np.floor(lower * 10) / 10:g} to {np.ceil(upper * 10) / 10:g}"

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from . import measured_words
+from .numbers import format_share
 from .page import Table
 
 _NOUNS = {"area_km2": "km²", "population": "people"}
@@ -13,8 +15,8 @@ _HEADINGS = {"area_km2": "Area (km²)", "population": "People"}
 
 MEANING = (
     "The field is judged: the smooth ambient concentration, without the noise and the local "
-    "effects in a single monitor's readings. A station can therefore be over the limit in a zone "
-    "that is surely below it. The means of regions add up; the ends of their intervals do not."
+    "effects in a single monitor's readings. The means of regions add up; the ends of their "
+    "intervals do not."
 )
 
 
@@ -58,18 +60,18 @@ def check_sentence(zones: pd.DataFrame, draws: int) -> str:
     return f"Of {draws // 2:,} draws that had no part in choosing it, {', and '.join(parts)}."
 
 
-def ranking(rows: pd.DataFrame, quantities: tuple[str, ...], event: str) -> Table:
+def ranking(rows: pd.DataFrame, quantities: tuple[str, ...], event: str, *, fitted: bool) -> Table:
     """The most exposed first."""
-    headers = [f"Region, {event}"]
+    headers = [f"Region, {event}", *measured_words.HEADERS]
     for name in quantities:
         headers += [_HEADINGS[name], "90% interval", "Share"]
     cells = []
     ordered = rows.sort_values(f"{quantities[-1]}_mean", ascending=False, kind="stable")
     for row in ordered.to_dict("records"):
-        cells.append([row["region"]])
+        cells.append([row["region"], *measured_words.cells(row)])
         for name in quantities:
             mean, total = row[f"{name}_mean"], row[f"{name}_total"]
-            share = f"{mean / total:.1%}" if total > 0 else "–"
+            share = format_share(mean / total, fitted=fitted) if total > 0 else "–"
             cells[-1] += [amount(mean), _interval(row, name), share]
     return Table(headers, cells, numeric=range(1, len(headers)))
 

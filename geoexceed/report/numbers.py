@@ -5,17 +5,21 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 _SMALLEST_PERCENTAGE = 1e-5  # below this, a power of ten reads better than a row of zeros
 _LARGEST_PERCENTAGE = 0.9999
+_FITTED_LEAST, _FITTED_MOST = 0.001, 0.999  # readings cannot confirm a fitted tail beyond these
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MISSING = "–"
 
 
-def format_probability(p: float) -> str:
+def format_probability(p: float, *, fitted: bool = False) -> str:
     """As "13%", "0.031%", "99.7%" or "1.2 × 10⁻⁸".
 
     A computed 0 or 1 is usually the end of floating point, so neither reads as certain.
+    Under a `fitted` model, the tails read "<0.1%" and ">99.9%".
     """
     if math.isnan(p):
         return _MISSING
+    if fitted and (tail := _tail(p, p)):
+        return tail
     if p <= 0:
         return "practically 0"
     if p > _LARGEST_PERCENTAGE:
@@ -23,13 +27,17 @@ def format_probability(p: float) -> str:
     return _span(_rounded(p, ROUND_HALF_UP))
 
 
-def format_bounds(lower: float, upper: float) -> str:
+def format_bounds(lower: float, upper: float, *, fitted: bool = False) -> str:
     """As "12–14%", "at least 93%" or "at most 0.2%", rounded outward so that they still enclose.
 
-    A single NaN is a side without a bound.
+    A single NaN is a side without a bound. Under a `fitted` model, so is an end in a tail.
     """
     if math.isnan(lower) and math.isnan(upper):
         return _MISSING
+    if fitted:
+        if tail := _tail(lower, upper):
+            return tail
+        lower, upper = 0 if lower < _FITTED_LEAST else lower, 1 if upper > _FITTED_MOST else upper
     if upper <= 0:
         return format_probability(0)
     low = _rounded(min(lower, _LARGEST_PERCENTAGE), ROUND_FLOOR) if lower > 0 else None
@@ -50,6 +58,22 @@ def format_bracket(lower: float, upper: float) -> str:
     if math.isnan(lower):
         return _MISSING if math.isnan(upper) else f"at most {high}"
     return f"at least {low}" if math.isnan(upper) else f"{low} to {high}"
+
+
+def format_share(share: float, *, fitted: bool) -> str:
+    """An expected share of land or people, as "12.3%"."""
+    return (_tail(share, share) if fitted else None) or f"{share:.1%}"
+
+
+def format_reading(value: float) -> str:
+    """To four significant digits."""
+    return _MISSING if math.isnan(value) else f"{float(f'{value:.4g}'):g}"
+
+
+def _tail(lower: float, upper: float) -> str | None:
+    if upper < _FITTED_LEAST:
+        return f"<{_FITTED_LEAST:.1%}"
+    return f">{_FITTED_MOST:.1%}" if lower > _FITTED_MOST else None
 
 
 def _rounded(p: float, rounding: str) -> Decimal:

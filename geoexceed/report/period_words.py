@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from . import measured_words
 from .numbers import format_bounds, format_bracket, format_probability
 from .page import Table
 
@@ -20,24 +21,31 @@ def meaning(day_to_day: float | None) -> str:
     )
 
 
-def ranking(table: pd.DataFrame, threshold: float, limit: str) -> Table:
+def ranking(table: pd.DataFrame, threshold: float, limit: str, *, fitted: bool) -> Table:
     cells = [
         [
-            row.region,
-            format_bounds(row.lower, row.upper),
-            format_probability(row.estimate),
-            _days(row.days_lower, row.days_upper),
+            row["region"],
+            *measured_words.cells(row),
+            format_bounds(row["lower"], row["upper"], fitted=fitted),
+            format_probability(row["estimate"], fitted=fitted),
+            _days(row["days_lower"], row["days_upper"]),
         ]
-        for row in _ranked(table, threshold).itertuples()
+        for row in _ranked(table, threshold).to_dict("records")
     ]
-    headers = ["Region", f"Above {limit} on some day", "Estimate", "Expected days"]
-    return Table(headers, cells, numeric=(1, 2, 3))
+    headers = [
+        "Region",
+        *measured_words.HEADERS,
+        f"Above {limit} on some day",
+        "Estimate",
+        "Expected days",
+    ]
+    return Table(headers, cells, numeric=range(1, len(headers)))
 
 
-def headline(table: pd.DataFrame, threshold: float, limit: str) -> str:
+def headline(table: pd.DataFrame, threshold: float, limit: str, *, fitted: bool) -> str:
     rows = _ranked(table, threshold)
     top = rows.iloc[0]
-    chance = format_bounds(top["lower"], top["upper"])
+    chance = format_bounds(top["lower"], top["upper"], fitted=fitted)
     most = f", the most of the {len(rows)} regions" * (len(rows) > 1)
     return (
         f"The air is expected to exceed {limit} somewhere in {top['region']} on "

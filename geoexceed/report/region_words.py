@@ -2,33 +2,36 @@
 
 import pandas as pd
 
+from . import measured_words
 from .numbers import format_bounds, format_probability
 from .page import Table
 
 MEANING = (
     "For each region: the probability that the ambient concentration exceeds the limit somewhere "
-    "inside it. Under the model, the true probability lies between the bounds. It concerns the "
-    "smooth field, without the noise of a single monitor, so a region can score lower than a "
-    "reading inside it, and can hold a station that read above the limit."
+    "inside it. Under the model, the true probability lies between the bounds."
 )
 
 
-def ranking(table: pd.DataFrame, threshold: float, limit: str) -> Table:
+def ranking(table: pd.DataFrame, threshold: float, limit: str, *, fitted: bool) -> Table:
     rows = _ranked(table, threshold)
-    headers = ["Region", f"Above {limit} somewhere"]
-    cells = [[row.region, format_bounds(row.lower, row.upper)] for row in rows.itertuples()]
-    if rows["cell_km"].notna().any():
+    simulated = rows["cell_km"].notna().any()
+    headers = ["Region", *measured_words.HEADERS, f"Above {limit} somewhere"]
+    if simulated:
         headers.append("Simulated estimate")
-        for line, row in zip(cells, rows.itertuples(), strict=True):
-            on_cells = "" if pd.isna(row.cell_km) else f" on {row.cell_km:g} km cells"
-            line.append(format_probability(row.estimate) + on_cells)
-    return Table(headers, cells, numeric=(1, 2))
+    cells = []
+    for row in rows.to_dict("records"):
+        bounds = format_bounds(row["lower"], row["upper"], fitted=fitted)
+        cells.append([row["region"], *measured_words.cells(row), bounds])
+        if simulated:
+            on_cells = "" if pd.isna(row["cell_km"]) else f" on {row['cell_km']:g} km cells"
+            cells[-1].append(format_probability(row["estimate"], fitted=fitted) + on_cells)
+    return Table(headers, cells, numeric=range(1, len(headers)))
 
 
-def headline(table: pd.DataFrame, threshold: float, limit: str) -> str:
+def headline(table: pd.DataFrame, threshold: float, limit: str, *, fitted: bool) -> str:
     rows = _ranked(table, threshold)
     top = rows.iloc[0]
-    chance = format_bounds(top["lower"], top["upper"])
+    chance = format_bounds(top["lower"], top["upper"], fitted=fitted)
     where = f"the air exceeds {limit} somewhere in {top['region']}"
     if len(rows) == 1:
         return f"The probability that {where} is {chance}."

@@ -176,8 +176,8 @@ DAILY = Tool(
             "REGIONS_TABLE",
             "regions.csv",
             "Table of bounds",
-            "A row per day, region and threshold: bounds on the probability that the field "
-            "exceeds the threshold anywhere in the region.",
+            "A row per day, region and threshold: what the monitors inside measured, and bounds "
+            "on the probability that the field exceeds the threshold anywhere in the region.",
             needs="regions",
             main=True,
         ),

@@ -68,7 +68,8 @@ EXPOSURE = Tool(
             "EXPOSURE",
             "exposure.csv",
             "Exposure",
-            "A row per region, threshold and quantity: its mean and percentiles.",
+            "A row per region, threshold and quantity: what the monitors inside measured, and the "
+            "quantity's mean and percentiles.",
             main=True,
         ),
         Output(

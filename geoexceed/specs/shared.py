@@ -339,7 +339,7 @@ REGION_OUTPUTS = (
         "REGIONS_OUTPUT",
         "regions.gpkg",
         "Regions with bounds",
-        "The regions with their attributes and their bounds.",
+        "The regions with their attributes, what their monitors measured, and their bounds.",
         needs="regions",
         main=True,
     ),
@@ -347,8 +347,8 @@ REGION_OUTPUTS = (
         "REGIONS_TABLE",
         "regions.csv",
         "Table of bounds",
-        "A row per region and threshold: bounds on the probability that the field exceeds the "
-        "threshold anywhere in the region.",
+        "A row per region and threshold: what the monitors inside measured, and bounds on the "
+        "probability that the field exceeds the threshold anywhere in the region.",
         needs="regions",
     ),
     Output(

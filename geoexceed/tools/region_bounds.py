@@ -27,6 +27,7 @@ from ..progress import warn
 from .canvas import Canvas
 from .execution import run_units
 from .extrapolation import check_regions
+from .measured import MEASURED, Monitors, measured_first
 from .region_cells import painted_regions
 from .request import Request
 from .result import Writers, probability_raster_writers
@@ -43,6 +44,7 @@ class RegionBounds:
     regions: Regions
     thresholds: tuple[float, ...]
     bounds: list[Bounds | None]  # per region, None where it has no geometry
+    measured: pd.DataFrame  # from `Monitors`
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -52,7 +54,7 @@ class RegionBounds:
             for name, bounds in zip(self.regions.names, self.bounds, strict=True)
             for index, threshold in enumerate(self.thresholds)
         ]
-        return pd.DataFrame(rows, columns=_COLUMNS)
+        return measured_first(pd.DataFrame(rows, columns=_COLUMNS), self.measured, "threshold")
 
     def layer(self, table: pd.DataFrame) -> GeoDataFrame:
         """The user's features beside `table`, each as often as the table repeats it."""
@@ -71,7 +73,7 @@ class RegionBounds:
         def write_layer(path: Path) -> None:
             lines = bool((shapely.get_dimensions(layer.geometry.array) < 2).all())
             shown = self.thresholds[0] if len(self.thresholds) > 1 else None
-            style = region_style("region", "lower", "upper", lines, threshold=shown)
+            style = region_style("region", "lower", "upper", lines, shown, MEASURED)
             write_geopackage(layer, path, "regions", style)
             path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
@@ -111,7 +113,8 @@ def bound_regions(study: Study, regions: Regions, request: Request) -> RegionBou
 
     bounds = list(run_units(bound, shapes, request.crew, "Bounding regions"))
     warn_if_loose(regions.names, bounds, accuracy)
-    return RegionBounds(regions, request["threshold"], bounds)
+    measured = Monitors.inside(shapes, study.network).highest(study.network.readings, request)
+    return RegionBounds(regions, request["threshold"], bounds, measured)
 
 
 def bound_region(

@@ -143,6 +143,8 @@ class StudyResult(Result):
     def __init__(self, run: Run, study: Study) -> None:
         super().__init__(run)
         self._study = study
+        # Also a stored one, unlike `study.fitted`. Only a hand-written model's tails are as stated.
+        self._fitted_model = study.model.basis is not None
 
     @property
     def model(self) -> dict[str, Any]:

@@ -46,6 +46,7 @@ def test_qgis_labels_regions_with_bounds_rounded_outward(qgis, tmp_path):
         (0.0004, 0.02): "\n0–2%",
         (1e-9, 0.0009): "\n<0.1%",
         (0.991, 1.0): "\n>99%",
+        (0.9991, 1.0): "\n>99.9%",
         (0.985, 0.999): "\n98–100%",
         (None, None): "",
     }
@@ -60,3 +61,25 @@ def test_qgis_labels_regions_with_bounds_rounded_outward(qgis, tmp_path):
     for feature, bounds in zip(layer.getFeatures(), cases.values(), strict=True):
         context.setFeature(feature)
         assert expression.evaluate(context) == "Bayern" + bounds
+
+
+def test_qgis_labels_say_first_what_was_measured(qgis, tmp_path):
+    cases = {
+        (5, 3, 72.3333): "\n3 of 5 above, max 72.33",
+        (1, 0, 0.071249): "\n0 of 1 above, max 0.07125",
+        (2, 2, 177.0): "\n2 of 2 above, max 177",
+        (1, 0, 0.0): "\n0 of 1 above, max 0",
+        (1, 0, -1.5): "\n0 of 1 above, max -1.5",
+        (None, None, None): "",
+    }
+    fields = ["stations", "stations_above", "measured_max"]
+    frame = GeoDataFrame(list(cases), columns=fields, geometry=[box(0, 0, 1, 1)] * 6, crs=4326)
+    frame = frame.astype(dict.fromkeys(fields[:2], "Int64")).assign(name="A", low=0.2, high=0.3)
+    style = region_style("name", "low", "high", lines=False, measured_fields=fields)
+    write_geopackage(frame, tmp_path / "a.gpkg", "regions", style)
+    layer = qgis.QgsVectorLayer(str(tmp_path / "a.gpkg"))
+    expression = qgis.QgsExpression(layer.labeling().settings().fieldName)
+    context = layer.createExpressionContext()
+    for feature, measured in zip(layer.getFeatures(), cases.values(), strict=True):
+        context.setFeature(feature)
+        assert expression.evaluate(context) == f"A{measured}\n20–30%"

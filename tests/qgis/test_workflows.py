@@ -115,3 +115,26 @@ def test_a_run_over_a_period_leaves_the_day_for_drawn_regions(draw, data, run_ma
     processing.run("geoexceed:validate", series | {"THRESHOLD": 30})
     task = draw(data.regions.geometry[0].wkt)
     assert not task.error and "Above 45" in task.sentence
+
+
+def test_drawn_region_says_first_what_its_monitors_measured(draw, data, run_map):
+    run_map(CELL_SIZE=20, THRESHOLD=42)
+    task = draw("POLYGON((39e4 549e4, 46e4 549e4, 46e4 561e4, 39e4 561e4, 39e4 549e4))")
+    day = data.stations[data.stations["date"] == "2005-03-24"]
+    inside = day["pm10"][day.geometry.x <= 46e4]
+    above = (inside > 42).sum()
+    assert 0 < above < len(inside) < len(day)
+    assert task.sentence.startswith(
+        f"In Mine, {above} of {len(inside)} stations read above 42; "
+        f"the highest reading was {inside.max():g}. Above 42"
+    )
+    empty = draw("POLYGON((38e4 549e4, 39e4 549e4, 39e4 550e4, 38e4 549e4))")
+    assert empty.sentence.startswith("No station measured in Mine. Above 42")
+    assert empty.layer.fields() == task.layer.fields()  # or they could not share a layer
+
+
+@pytest.mark.parametrize("fitted", [True, False])
+def test_drawn_region_shows_tiny_chances_only_for_a_hand_written_model(draw, data, run_map, fitted):
+    run_map(CELL_SIZE=20, THRESHOLD=300 if fitted else 80, **{"MODEL": None} if fitted else {})
+    sentence = draw(data.regions.geometry[0].wkt).sentence
+    assert ("<0.1% likely" in sentence, "× 10⁻" in sentence) == (fitted, not fitted)

@@ -78,3 +78,27 @@ def test_printed_bounds_enclose_closely_and_never_claim_certainty(upper, share):
     assert low <= Fraction(repr(lower)) and Fraction(repr(upper)) <= high <= 1.1 * upper
     assert low >= 0.9 * lower or "at most" in text
     assert "100%" not in text + format_probability(upper)
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "text"),
+    [
+        (0.00081, 0.00086, "<0.1%"),
+        (0.0, 0.0, "<0.1%"),
+        (0.0009, 0.0012, "at most 0.12%"),
+        (0.001, 0.0012, "0.10–0.12%"),
+        (0.129, 0.131, "12–14%"),
+        (0.998, 0.9995, "at least 99.8%"),
+        (0.9992, 0.9995, ">99.9%"),
+        (1.0, NAN, ">99.9%"),
+        (1e-5, NAN, "0–100%"),
+        (NAN, NAN, "–"),
+    ],
+)
+def test_bounds_of_a_fitted_model_have_no_digits_in_the_tails(lower, upper, text):
+    assert format_bounds(lower, upper, fitted=True) == text
+
+
+def test_probability_of_a_fitted_model_has_no_digits_in_the_tails():
+    found = [format_probability(p, fitted=True) for p in (0, 0.00099, 0.001, 0.999, 0.9991, NAN)]
+    assert found == ["<0.1%", "<0.1%", "0.10%", "99.9%", ">99.9%", "–"]

@@ -38,7 +38,7 @@ def test_a_region_that_the_population_raster_misses_has_no_number_of_people(tmp_
         file.write(np.full((1, 7, 5), 100, "f4"))
     options = {"threshold": 40, "model": MODEL, "cell_size": 10, "draws": 200}
     result = gx.exposure(series(1), regions=REGIONS, population=tmp_path / "p.tif", **options)
-    table = result.table.set_index(["region", "quantity"]).drop(columns="threshold")
+    table = result.table.set_index(["region", "quantity"])[["mean", "p05", "p50", "p95"]]
     assert table.loc["2", "population"].isna().all()
     assert table.drop(("2", "population")).notna().all(axis=None)
     assert result.regions["population_total"][0] == pytest.approx(1500)

@@ -8,14 +8,15 @@ import pandas as pd
 from ...data.regions import Regions
 from ...data.stations import listing
 from ...io.styles import PROBABILITY_COLOURS
-from ...report import daily_words, region_words
+from ...report import daily_words, measured_words, region_words
 from ...report.numbers import format_probability
-from ...report.page import Block, Bullets, Paragraph, Picture, Section, Warnings, render_page
+from ...report.page import Block, Bullets, Paragraph, Picture, Section, Table, Warnings, render_page
 from ...report.plain_text import plain_table
 from ..result import Run
 from ..study_report import closing_sections, day_figure, limit_words, study_page, subject
 from .maps import DailyMaps, Overview
 from .period import Period
+from .tables import RegionDays
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,11 +26,11 @@ _MOST_THRESHOLDS = 3
 _BREAKS = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 
-def summary(period: Period, overview: Overview | None, bounds: pd.DataFrame | None) -> str:
+def summary(period: Period, overview: Overview | None, bounds: RegionDays | None) -> str:
     lines = _answer(period, overview)
-    for limit in period.request["threshold"] if bounds is not None else ():
-        table = daily_words.region_days(bounds, limit, limit_words(period, limit), _level(period))
-        lines += ["", plain_table(table)]
+    if bounds is not None:
+        for limit in period.request["threshold"]:
+            lines += ["", plain_table(_region_days(period, bounds, limit))]
     return "\n".join(lines)
 
 
@@ -75,15 +76,15 @@ def map_sections(maps: DailyMaps, seen: Overview, regions: Regions | None) -> li
     return [Section("Day by day", [animation]), Section("The period", blocks)]
 
 
-def region_sections(period: Period, bounds: pd.DataFrame) -> list[Section]:
-    blocks: list[Block] = [Paragraph(region_words.MEANING)]
+def region_sections(period: Period, bounds: RegionDays) -> list[Section]:
+    blocks: list[Block] = [Paragraph(f"{region_words.MEANING} {measured_words.MEANING_OF_DAYS}")]
     count = len(period.calendar)
     for limit in period.request["threshold"][:_MOST_THRESHOLDS]:
-        own, words = bounds[bounds["threshold"] == limit], limit_words(period, limit)
+        own, words = bounds.table[bounds.table["threshold"] == limit], limit_words(period, limit)
         title = f"Probability of more than {words} somewhere in the region"
         caption = "The estimate for each day. Its bounds are in regions.csv."
         blocks.append(Picture(_calendar(own, "region", "estimate", count, title), caption))
-        blocks.append(daily_words.region_days(bounds, limit, words, _level(period)))
+        blocks.append(_region_days(period, bounds, limit))
     return [Section("Regions", blocks)]
 
 
@@ -97,6 +98,16 @@ def point_sections(period: Period, points: pd.DataFrame | None) -> list[Section]
     return [Section("Points", [Picture(figure, "The numbers are in points.csv.")])]
 
 
+def _region_days(period: Period, bounds: RegionDays, limit: float) -> Table:
+    days, measured = (rows[rows["threshold"] == limit] for rows in (bounds.table, bounds.measured))
+    words, fitted = limit_words(period, limit), _fitted_model(period)
+    return daily_words.region_days(days, measured, words, _level(period), fitted=fitted)
+
+
+def _fitted_model(period: Period) -> bool:
+    return period.study is not None and period.study.model.basis is not None
+
+
 def _level(period: Period) -> float:
     return period.request["level"]
 
@@ -104,6 +115,7 @@ def _level(period: Period) -> float:
 def _answer(period: Period, overview: Overview | None) -> list[str]:
     done, days = len(period.mapped_days), len(period.calendar)
     lines = [f"{subject(period)}: probabilities for {done:,} of {days:,} day{'s' * (days > 1)}."]
+    fitted = bool(period.two_step) or _fitted_model(period)  # those methods fit every day
     for band, limit in enumerate(period.request["threshold"] if overview else ()):
         assert overview
         mean, share = (
@@ -111,8 +123,8 @@ def _answer(period: Period, overview: Overview | None) -> list[str]:
         )
         lines.append(
             f"The mean probability of a reading above {limit_words(period, limit)} reaches "
-            f"{format_probability(float(mean))}. The worst place has a probability of "
-            f"{_level(period):g} or more on {share:.0%} of the days."
+            f"{format_probability(float(mean), fitted=fitted)}. The worst place has a "
+            f"probability of {_level(period):g} or more on {share:.0%} of the days."
         )
     if period.request["method"] in ("edf", "kernel"):
         lines.append("Each day's probability is an average over the days around it.")

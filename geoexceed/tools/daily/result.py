@@ -16,6 +16,7 @@ from ..result import Result, Run, Writers, choose_threshold, raster_writer
 from . import report
 from .maps import DailyMaps, Overview
 from .period import Period
+from .tables import RegionDays
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +32,7 @@ class DailyResult(Result):
         maps: DailyMaps | None,
         points: pd.DataFrame | None,
         regions: Regions | None,
-        bounds: pd.DataFrame | None,
+        bounds: RegionDays | None,
     ) -> None:
         super().__init__(run)
         self._period, self._maps, self._points = period, maps, points
@@ -51,7 +52,7 @@ class DailyResult(Result):
     @property
     def regions(self) -> pd.DataFrame | None:
         """The content of `regions.csv`: a row per day, region and threshold."""
-        return None if self._bounds is None else self._bounds.copy()
+        return None if self._bounds is None else self._bounds.table.copy()
 
     @property
     def curves(self) -> pd.DataFrame | None:
@@ -83,7 +84,7 @@ class DailyResult(Result):
                 writers["extrapolation.tif"] = raster_writer(maps.extrapolation, sign_style())
         tables = {"days.csv": self.days, "station_curves.csv": self.curves}
         for name, table in (
-            tables | {"points.csv": self._points, "regions.csv": self._bounds}
+            tables | {"points.csv": self._points, "regions.csv": self.regions}
         ).items():
             if table is not None:
                 writers[name] = partial(write_csv, table)

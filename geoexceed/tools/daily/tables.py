@@ -1,5 +1,6 @@
 """Every day's predictions at points, and bounds in regions."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...errors import InputError
 from ...progress import report_progress, warn
 from ..execution import run_units
 from ..extrapolation import covariates_at
+from ..measured import Monitors
 from ..region_bounds import RegionBounds, accuracy_for, bound_region, regions_in_km, warn_if_loose
 from .methods import FieldMethod
 from .period import Period, Places
@@ -26,6 +28,12 @@ _DISTRIBUTION = ("median", "mean", "sd", "p05", "p95")
 _SECONDS_PER_BOUND = 0.05  # of one member, at the tolerance 0.02
 _LONG_WAIT = 120  # seconds
 _DAYS_AT_ONCE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class RegionDays:
+    table: pd.DataFrame  # a row per day, region and threshold
+    measured: pd.DataFrame  # over the whole period, a row per region and threshold
 
 
 def points_table(period: Period, points: GeoDataFrame) -> pd.DataFrame:
@@ -80,8 +88,8 @@ def _places_of(period: Period, points: GeoDataFrame) -> Places:
     return Places(period, places, covariates_at(period, first, points, places))
 
 
-def regions_table(period: Period, model: FieldMethod, regions: Regions) -> pd.DataFrame:
-    """A row per day, region and threshold: what `map` would give for that day."""
+def regions_table(period: Period, model: FieldMethod, regions: Regions) -> RegionDays:
+    """For each day, what `map` would give."""
     request, study, days = period.request, model.study, list(model.days)
     shapes, limits = regions_in_km(study, regions), request["threshold"]
     accuracy, levels = accuracy_for(request, len(shapes)), np.array(limits)
@@ -104,16 +112,15 @@ def regions_table(period: Period, model: FieldMethod, regions: Regions) -> pd.Da
     widest = [max(own, key=_width) for own in zip(*found.values(), strict=True)]
     warn_if_loose(regions.names, widest, accuracy)
 
-    empty = RegionBounds(regions, limits, [None] * len(shapes)).table
-    tables = [
-        RegionBounds(regions, limits, found[day]).table
-        if day in found
-        else empty.assign(method="too few stations")
-        for day in range(len(period.calendar))
-    ]
+    monitors, readings = Monitors.inside(shapes, period.network), period.network.readings
+    tables = []
+    for day, measured in enumerate(monitors.by_day(readings, period.calendar.dates, request)):
+        rows = RegionBounds(regions, limits, found.get(day, [None] * len(shapes)), measured).table
+        tables.append(rows if day in found else rows.assign(method="too few stations"))
     table = pd.concat(tables, ignore_index=True)
-    table.insert(1, "date", period.calendar.dates.repeat(len(empty)))
-    return table
+    table.insert(1, "date", period.calendar.dates.repeat(len(tables[0])))
+    whole = tables[0][["region", "threshold"]].join(monitors.highest(readings, request))
+    return RegionDays(table, whole)
 
 
 def _width(bounds: Bounds | None) -> float:

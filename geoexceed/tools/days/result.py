@@ -73,6 +73,9 @@ class DaysResult(StudyResult):
             return f"breaking {standard.name if standard else 'the limit'}"
         return f"more than {rule.allowed} {self._event()}"
 
+    def _chance(self, probability: float) -> str:
+        return format_probability(probability, fitted=self._fitted_model)
+
     def _event(self) -> str:
         return event_words(self._method)
 
@@ -128,7 +131,7 @@ class DaysResult(StudyResult):
                 f"{np.nanmin(mean):.1f} to {np.nanmax(mean):.1f}."
             )
             if rasters.risk is not None:
-                peak = format_probability(float(np.nanmax(rasters.risk.values)))
+                peak = self._chance(float(np.nanmax(rasters.risk.values)))
                 sentences.append(f"The probability of {self._breach()} reaches {peak}.")
         scores = self._check.scores()
         own, plain = scores[self._method.name], scores[OTHER_STATIONS]
@@ -176,7 +179,7 @@ class DaysResult(StudyResult):
         return Table(
             ["Point", f"Expected {self._question.unit}", "90% interval", "Noncompliance"],
             [
-                [id_, f"{mean:.1f}", f"{low:.4g} to {high:.4g}", format_probability(probability)]
+                [id_, f"{mean:.1f}", f"{low:.4g} to {high:.4g}", self._chance(probability)]
                 for id_, mean, low, _, high, probability in points.itertuples(index=False)
             ],
             numeric=(1, 2, 3),

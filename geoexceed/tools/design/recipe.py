@@ -115,14 +115,17 @@ def _highest_reading(study: Study, station: str, goal: Goal) -> Solution:
     ends = posterior.transform.inverse(np.array([levels.value, levels.lower, levels.upper]))
     curve = replace(curve, at=posterior.transform.inverse(curve.at))
     if np.isnan(levels.lower) or np.isnan(levels.upper):
-        raise InputError(_out_of_reach(curve, station, goal, too_high=bool(np.isnan(levels.lower))))
+        too_high = bool(np.isnan(levels.lower))
+        # Beside a risk that is itself in a tail, "<0.1%" would explain nothing.
+        fitted = study.model.basis is not None and 0.001 <= goal.risk <= 0.999
+        raise InputError(_out_of_reach(curve, station, goal, too_high=too_high, fitted=fitted))
     return Solution(goal.threshold, Crossing(*ends), curve)
 
 
-def _out_of_reach(curve: Curve, station: str, goal: Goal, *, too_high: bool) -> str:
+def _out_of_reach(curve: Curve, station: str, goal: Goal, *, too_high: bool, fitted: bool) -> str:
     bounds, risk = curve.bounds, format_probability(goal.risk)
     best = int(np.argmin(bounds.upper) if too_high else np.argmax(bounds.lower))
-    chance = format_bounds(bounds.lower[best], bounds.upper[best])
+    chance = format_bounds(bounds.lower[best], bounds.upper[best], fitted=fitted)
     there = f"{chance} at a reading of {curve.at[best]:.3g}"
     if too_high:
         return (

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Flags, Floats
 from ...core.prediction import field_and_reading
@@ -13,7 +12,9 @@ from ...core.simulation.draws import Batch, FieldSampler, field_samplers
 from ...io.rasters import streamed_raster
 from ...io.styles import concentration_style
 from ...progress import report_progress
+from ...report import measured_words
 from ..execution import run_units
+from ..measured import Measurements
 from ..request import Request
 from ..study import Study
 from .ground import Ground
@@ -26,14 +27,13 @@ class OneDay:
     """An `Event`."""
 
     words = "above {}"
+    measured_meaning = measured_words.MEANING
 
     def __init__(self, study: Study, points: Floats, request: Request) -> None:
         posterior, limits, ties = study.posterior, request["threshold"], request["at_or_above"]
         self.posterior, self._points = posterior, points
         self._levels = posterior.transform.forward(np.array(limits)).tolist()
-        highest = study.network.readings.groupby("station", observed=True)["value"].max()
-        above = highest.ge if ties else highest.gt
-        self.stations_above = pd.DataFrame(dict(enumerate(map(above, limits))))
+        self.measured = Measurements.highest(study.network.readings, request)
 
         def predict(block: Floats) -> Floats:
             both = field_and_reading(posterior, block)

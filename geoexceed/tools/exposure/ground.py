@@ -33,6 +33,7 @@ class Holdings:
 
     amounts: dict[str, sparse.csr_matrix]
     names: list[str]
+    shapes: np.ndarray  # on the grid, as far as they are counted
     files: tuple[Path, ...]
     on_grid: Floats  # the share of each region that lies on the grid; NaN if it has no area
     uncounted: list[int]  # the regions in which the population raster has no value at all
@@ -94,7 +95,7 @@ def holdings_of(request: Request, grid: Grid, regions: Regions | None) -> Holdin
         uncounted = [index for index in range(len(names)) if found[index].missed == 1]
         rows[POPULATION] = [(each.cells, each.people) for each in found]
     amounts = {name: _matrix([*own[: len(names)], own[-1]], grid) for name, own in rows.items()}
-    return Holdings(amounts, names, tuple(files), _ratio(shapes, whole), uncounted)
+    return Holdings(amounts, names, shapes, tuple(files), _ratio(shapes, whole), uncounted)
 
 
 def ground_of(holdings: Holdings, canvas: Canvas) -> Ground:

@@ -1,6 +1,7 @@
 """From the options to the result."""
 
 import numpy as np
+from geopandas import GeoSeries
 
 from ... import capacity
 from ...core.posterior import Posterior
@@ -16,6 +17,7 @@ from ..covariates import day_numbers
 from ..days.methods import Spacetime
 from ..declared import declared
 from ..extrapolation import covered_canvas
+from ..measured import Monitors
 from ..request import Request
 from ..result import run_of
 from ..study import read_network, study_of
@@ -42,7 +44,9 @@ def exposure(request: Request) -> ExposureResult:
     holdings = holdings_of(request, canvas.grid, regions)
 
     study = study_of(network, question.reading if question else request)
-    if regions is not None:
+    if regions is None:
+        shapes = network.plane.geometries_to_km(GeoSeries(holdings.shapes, crs=canvas.grid.crs))
+    else:
         shapes = network.plane.geometries_to_km(regions.features.geometry)
         study.warn_if_remote(shapes, regions.names, "Region")
     surfaces = network.covariates.on(int(day_numbers(network.readings)[0]) or None)
@@ -58,7 +62,16 @@ def exposure(request: Request) -> ExposureResult:
 
     files = (*(regions.files if regions else ()), *canvas.files, *holdings.files)
     run = run_of(request, study, files, {**canvas.as_options(), "draws": count})
-    findings = Findings(ground, regions, event.words, event.stations_above, tallies, extrapolation)
+    findings = Findings(
+        ground,
+        regions,
+        event.words,
+        event.measured.above,
+        Monitors.inside(list(shapes), network).table(event.measured),
+        event.measured_meaning,
+        tallies,
+        extrapolation,
+    )
     return ExposureResult(run, study, findings)
 
 

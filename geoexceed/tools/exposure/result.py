@@ -20,6 +20,7 @@ from ...io.styles import ZONES, outline_style, sign_style, zone_polygon_style, z
 from ...report import exposure_words as words
 from ...report.page import Block, Paragraph, Picture, Section, Table
 from ...report.plain_text import plain_table
+from ..measured import measured_first
 from ..region_bounds import beside
 from ..result import (
     Run,
@@ -48,6 +49,8 @@ class Findings:
     regions: Regions | None
     event: str  # with {} for the limit
     stations_above: pd.DataFrame  # by station, a column per threshold
+    measured: pd.DataFrame  # from `Monitors`
+    measured_meaning: str
     tallies: list[Tally]
     extrapolation: TiledRaster | None
 
@@ -68,7 +71,10 @@ class ExposureResult(StudyResult):
             for row in self._by_region.to_dict("records")
             for name in self._ground.quantities
         ]
-        return pd.DataFrame(rows, columns=["region", "threshold", "quantity", *_STATISTICS])
+        table = pd.DataFrame(rows, columns=["region", "threshold", "quantity", *_STATISTICS])
+        measured = self._found.measured
+        repeated = measured.loc[measured.index.repeat(len(self._ground.quantities))]
+        return measured_first(table, repeated, "quantity")
 
     @property
     def regions(self) -> GeoDataFrame | None:
@@ -110,7 +116,8 @@ class ExposureResult(StudyResult):
 
     @property
     def _by_region(self) -> pd.DataFrame:
-        return self._rows.iloc[: -len(self._thresholds)]
+        rows = self._rows.iloc[: -len(self._thresholds)]
+        return measured_first(rows, self._found.measured, "threshold")
 
     @cached_property
     def _zones(self) -> list[pd.DataFrame]:
@@ -175,7 +182,9 @@ class ExposureResult(StudyResult):
 
     def _ranking(self, band: int) -> Table:
         rows = self._by_region.iloc[band :: len(self._thresholds)]
-        return words.ranking(rows, self._ground.quantities, self._event(band))
+        return words.ranking(
+            rows, self._ground.quantities, self._event(band), fitted=self._fitted_model
+        )
 
     def _summary(self) -> str:
         lines = [f"{subject(self._study)}."]
@@ -195,7 +204,8 @@ class ExposureResult(StudyResult):
             chances = self._figure(self._chances, band, legend, zones=False)
             maps.append(Picture(self.plot(self._thresholds[band]), f"The sure zones. {checked}"))
             maps.append(Picture(chances, f"{legend}, for each cell on its own."))
-        regions: list[Block] = [Paragraph(words.MEANING), *map(self._ranking, bands)]
+        meaning = f"{words.MEANING} {self._found.measured_meaning}"
+        regions: list[Block] = [Paragraph(meaning), *map(self._ranking, bands)]
         sections = [Section("Land and people", regions), Section("Maps", maps)]
         return study_page("Exposure above the limit", self._run, self._study, lead, sections)
 

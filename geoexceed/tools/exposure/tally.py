@@ -6,13 +6,13 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Flags, Floats, Indices
 from ...core.posterior import Posterior
 from ...core.simulation.draws import Batch
 from ...core.simulation.excursion import Zones, choose_zones, right_runs
 from ..execution import run_units
+from ..measured import Measurements
 from ..request import Request
 from .ground import Ground
 
@@ -29,7 +29,8 @@ class Event(Protocol):
     words: str  # with {} for the limit
     chances: Floats  # (thresholds, cells), found without the draws that follow
     reading_chances: Floats  # the same for a monitor
-    stations_above: pd.DataFrame  # by station, a column per threshold
+    measured: Measurements  # the stations' own
+    measured_meaning: str
 
     def judges(self, count: int, seed: int) -> Iterator[tuple[Judge, list[Batch]]]:
         """Member by member."""

@@ -5,21 +5,20 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Flags, Floats
 from ...core.simulation.draws import Batch, field_samplers
 from ...core.simulation.years import YearSampler, chance_and_share
 from ...core.years.rule import Rule
-from ...data.stations import per_station
 from ...errors import InputError
+from ...report import measured_words
 from ...standards import STANDARDS
-from ..covariates import day_numbers
 from ..days.methods import PLACE_DAYS_PER_UNIT, Spacetime, by_day, surfaces_by_day
 from ..days.question import Question, read_question
 from ..execution import run_units
 from ..limit import read_for
 from ..request import Request
+from .station_years import station_years
 from .tally import Judge
 
 
@@ -57,13 +56,15 @@ def yearly_question(request: Request) -> Question | None:
 class Year:
     """An `Event`."""
 
+    measured_meaning = measured_words.MEANING_OF_YEARS
+
     def __init__(self, method: Spacetime, points: Floats) -> None:
         self._points, self._spread = points, method.judge.spread
         surfaces, days = surfaces_by_day(method), method.days
         fullest = int(np.argmax([len(day.values) for day in days]))
         self.posterior = method.study.conditioner.posterior(days[fullest], surfaces[fullest])
         self.words = _words(method.judge.rule, len(method.question.period.years))
-        self.stations_above = _breaking_stations(method).to_frame(0)
+        self.measured = station_years(method.question, method.judge.rule)
         outlooks, simulation = method.machinery
 
         def predict(block: Floats) -> Floats:
@@ -93,16 +94,3 @@ def _words(rule: Rule, years: int) -> str:
     if years > 1 and rule.rank:
         return f"above {{}} on the day of rank {rule.rank}, averaged over {years} years"
     return f"above {{}} on more than {days} day{'s' * (days != 1)}" + " a year" * (years > 1)
-
-
-def _breaking_stations(method: Spacetime) -> pd.Series:
-    """By the days that they measured, with co-located instruments averaged."""
-    rows, years = per_station(method.study.network.readings), method.question.period.years
-    rows = rows.assign(year=np.searchsorted([year[-1] for year in years], day_numbers(rows)))
-    verdicts = {
-        station: method.judge.rule.breaks(
-            [each.to_numpy() for _, each in own.groupby("year").value]
-        )
-        for station, own in rows.groupby("station", observed=True)
-    }
-    return pd.Series(verdicts).astype(bool)

@@ -10,7 +10,7 @@ from ...data.raster import Raster
 from ...io.csv_output import write_csv
 from ...io.rasters.tiled import TiledRaster
 from ...io.styles import concentration_style, sign_style
-from ...report import region_words
+from ...report import measured_words, region_words
 from ...report.numbers import format_probability
 from ...report.page import Block, Paragraph, Picture, Section, Table
 from ...report.plain_text import plain_table
@@ -103,9 +103,7 @@ class MapResult(StudyResult):
         for threshold in self._thresholds:
             lines += self._answer(threshold, with_regions=False)
             if self._bounds is not None:
-                limit = limit_words(self._study, threshold)
-                table = region_words.ranking(self._bounds.table, threshold, limit)
-                lines += ["", plain_table(table), ""]
+                lines += ["", plain_table(self._ranking(self._bounds, threshold)), ""]
         if self._points is not None:
             lines += ["", plain_table(self._points_table())]
         return "\n".join(lines).strip().replace("\n\n\n", "\n\n")
@@ -117,10 +115,14 @@ class MapResult(StudyResult):
             _, peak = self._rasters.reading.extremes(self._thresholds.index(threshold))
             sentences.append(
                 f"On the map, the probability of a reading above {limit} reaches "
-                f"{format_probability(peak)}."
+                f"{format_probability(peak, fitted=self._fitted_model)}."
             )
         if with_regions and self._bounds is not None:
-            sentences.append(region_words.headline(self._bounds.table, threshold, limit))
+            sentences.append(
+                region_words.headline(
+                    self._bounds.table, threshold, limit, fitted=self._fitted_model
+                )
+            )
         return sentences
 
     def _report(self) -> str:
@@ -134,10 +136,8 @@ class MapResult(StudyResult):
             maps.append(self._nearby_picture(self._rasters.nearby))
         regions: list[Block] = []
         if self._bounds is not None:
-            regions.append(Paragraph(region_words.MEANING))
-            for each in self._thresholds:
-                limit = limit_words(self._study, each)
-                regions.append(region_words.ranking(self._bounds.table, each, limit))
+            regions.append(Paragraph(f"{region_words.MEANING} {measured_words.MEANING}"))
+            regions += [self._ranking(self._bounds, each) for each in self._thresholds]
         points: list[Block] = []
         if self._points is not None:
             points.append(self._points_table(_MOST_POINTS_LISTED))
@@ -145,6 +145,10 @@ class MapResult(StudyResult):
                 points.append(Paragraph(f"All {len(self._points):,} rows are in points.csv."))
         sections = [Section("Map", maps), Section("Regions", regions), Section("Points", points)]
         return study_page("Probability of exceedance", self._run, self._study, lead, sections)
+
+    def _ranking(self, bounds: RegionBounds, threshold: float) -> Table:
+        limit = limit_words(self._study, threshold)
+        return region_words.ranking(bounds.table, threshold, limit, fitted=self._fitted_model)
 
     def _nearby_picture(self, nearby: Raster) -> Picture:
         threshold, radius = self._thresholds[0], self._run.request["radius"]
@@ -161,7 +165,7 @@ class MapResult(StudyResult):
                 [
                     row.id,
                     f"{row.threshold:g}",
-                    format_probability(row.probability),
+                    format_probability(row.probability, fitted=self._fitted_model),
                     f"{row.median:.4g}",
                     f"{row.p05:.3g} to {row.p95:.3g}",
                 ]

@@ -16,6 +16,7 @@ from ...data.regions import Regions
 from ...progress import warn
 from ..covariates import day_numbers
 from ..execution import run_units
+from ..measured import Monitors
 from ..region_bounds import accuracy_for, planar_shape, regions_in_km, warn_if_loose
 from ..request import Request
 from ..study import Study
@@ -110,7 +111,10 @@ def bound_period(study: Study, regions: Regions, request: Request) -> Period:
     )
     dates = pd.DatetimeIndex([rows["date"].iloc[0] for rows in days.rows])
     each = [found[index][0] if index in found else None for index in range(len(shapes))]
-    return Period(regions, request["threshold"], dates, _missing_days(dates, request), each)
+    monitors, readings = Monitors.inside(shapes, study.network), study.network.readings
+    measured = monitors.highest(readings, request), monitors.by_day(readings, dates, request)
+    missing = _missing_days(dates, request)
+    return Period(regions, request["threshold"], dates, missing, each, *measured)
 
 
 def _combined(

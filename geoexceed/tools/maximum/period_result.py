@@ -14,10 +14,11 @@ from ...data.regions import Regions
 from ...data.stations import listing
 from ...errors import InputError
 from ...io.csv_output import write_csv
-from ...report import period_words
+from ...report import measured_words, period_words
 from ...report.page import Block, Paragraph, Picture, Section, Table
 from ...report.plain_text import plain_table
 from ..canvas import Canvas
+from ..measured import measured_first
 from ..region_bounds import RegionBounds, rounded
 from ..result import Run, StudyResult, Writers, choose_threshold
 from ..study import Study
@@ -49,6 +50,8 @@ class Period:
     dates: pd.DatetimeIndex  # those with readings
     missing: int
     found: list[RegionPeriod | None]  # per region, None where it has no geometry
+    measured: pd.DataFrame  # over the whole period
+    measured_by_day: list[pd.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,9 @@ class PeriodResult(StudyResult):
         super().__init__(run, study)
         self._period, self._canvas = period, canvas
         bounds = [each.as_bounds() if each else None for each in period.found]
-        self._bounds = _PeriodBounds(period.regions, period.thresholds, bounds, period)
+        self._bounds = _PeriodBounds(
+            period.regions, period.thresholds, bounds, period.measured, period
+        )
         named = zip(period.regions.names, period.found, strict=True)
         self._daily = {name: each.daily for name, each in named if each is not None}
 
@@ -89,7 +94,11 @@ class PeriodResult(StudyResult):
         table = pd.MultiIndex.from_product(keys, names=["region", "threshold", "date"])
         sides = np.stack(list(self._daily.values()), axis=1).reshape(3, -1)
         columns = {s: [rounded(p, s) for p in each] for s, each in zip(_SIDES, sides, strict=True)}
-        return pd.DataFrame(columns, table).reset_index()
+        # Each day's rows are numbered by region and threshold, so sorting brings days together.
+        measured = pd.concat(self._period.measured_by_day).sort_index(kind="stable")
+        known = np.array([each is not None for each in self._period.found])
+        measured = measured[known.repeat(len(measured) // len(known))]
+        return measured_first(pd.DataFrame(columns, table).reset_index(), measured, "date")
 
     def plot(self, region: str | None = None, threshold: float | None = None) -> "Figure":
         """One region's bounds day by day; by default those of the region with most such days."""
@@ -115,13 +124,17 @@ class PeriodResult(StudyResult):
         }
 
     def _summary(self) -> str:
-        sentence = readings_sentence(self._study, self._period.thresholds[0])
+        ties = bool(self._run.request.get("at_or_above"))
+        sentence = readings_sentence(self._study, self._period.thresholds[0], ties)
         return "\n\n".join([sentence, *map(plain_table, self._rankings())])
 
     def _report(self) -> str:
         study, bounds, first = self._study, self._bounds, self._period.thresholds[0]
+        fitted = self._fitted_model
         lead = [
-            Paragraph(period_words.headline(bounds.table, each, limit_words(study, each)))
+            Paragraph(
+                period_words.headline(bounds.table, each, limit_words(study, each), fitted=fitted)
+            )
             for each in bounds.thresholds[:3]
         ]
         event = f"above {limit_words(study, first)} somewhere in the region on some day"
@@ -133,7 +146,7 @@ class PeriodResult(StudyResult):
             Picture(self.plot(name), f"The bounds for {name} on each day.")
             for name in self._worst_first(0)[:_MOST_PLOTS]
         ]
-        meaning = period_words.meaning(study.model.day_to_day)
+        meaning = f"{period_words.meaning(study.model.day_to_day)} {measured_words.MEANING_OF_DAYS}"
         sections = [
             Section("Map", [Picture(figure, caption)]),
             Section("Regions", [Paragraph(meaning), *self._rankings()]),
@@ -143,7 +156,9 @@ class PeriodResult(StudyResult):
 
     def _rankings(self) -> list[Table]:
         return [
-            period_words.ranking(self._bounds.table, each, limit_words(self._study, each))
+            period_words.ranking(
+                self._bounds.table, each, limit_words(self._study, each), fitted=self._fitted_model
+            )
             for each in self._period.thresholds
         ]
 

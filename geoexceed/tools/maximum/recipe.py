@@ -15,6 +15,7 @@ from ..canvas import Canvas, plan_canvas
 from ..declared import declared
 from ..execution import run_units
 from ..limit import check_one_day
+from ..measured import Monitors
 from ..region_bounds import (
     RegionBounds,
     accuracy_for,
@@ -69,7 +70,8 @@ def regional_maximum(request: Request) -> MaximumResult | PeriodResult:
     found = list(run_units(describe, range(len(shapes)), request.crew, "Bounding regions"))
     at_limits = [each.bounds if each else None for each in found]
     warn_if_loose(regions.names, at_limits, accuracy)
-    bounds = RegionBounds(regions, request["threshold"], at_limits)
+    measured = Monitors.inside(shapes, network).highest(network.readings, request)
+    bounds = RegionBounds(regions, request["threshold"], at_limits, measured)
     location = _location_raster(canvas, cells, found)
     run = run_of(request, study, files, canvas.as_options())
     return MaximumResult(run, study, bounds, found, canvas, location)

@@ -14,11 +14,12 @@ from ...data.raster import Raster
 from ...data.stations import listing
 from ...errors import InputError
 from ...io.csv_output import write_csv
-from ...report import region_words
-from ...report.numbers import format_bracket
+from ...report import measured_words, region_words
+from ...report.numbers import format_bracket, format_reading
 from ...report.page import Block, Paragraph, Picture, Section, Table
 from ...report.plain_text import plain_table
 from ..canvas import Canvas
+from ..measured import measured_first
 from ..region_bounds import RegionBounds, rounded
 from ..result import Run, StudyResult, Writers, probability_raster_writers
 from ..study import Study
@@ -94,18 +95,21 @@ class MaximumResult(StudyResult):
             **self._bounds.writers(self.regions, self._canvas),
             **probability_raster_writers({"maximum_location.tif": self._location}, band=2),
             "maximum_curve.csv": lambda path: write_csv(self.curve, path),
-            "maximum_quantiles.csv": lambda path: write_csv(self._quantiles, path),
+            "maximum_quantiles.csv": lambda path: write_csv(self._quantile_rows(), path),
         }
 
     def _summary(self) -> str:
-        sentences = [readings_sentence(self._study, each) for each in self._bounds.thresholds[:1]]
+        ties = bool(self._run.request.get("at_or_above"))
+        sentence = readings_sentence(self._study, self._bounds.thresholds[0], ties)
         tables = [*self._rankings(), self._quantile_table()]
-        return "\n\n".join([*sentences, *(plain_table(table) for table in tables)])
+        return "\n\n".join([sentence, *(plain_table(table) for table in tables)])
 
     def _report(self) -> str:
-        study, bounds = self._study, self._bounds
+        study, bounds, fitted = self._study, self._bounds, self._fitted_model
         lead = [
-            Paragraph(region_words.headline(bounds.table, each, limit_words(study, each)))
+            Paragraph(
+                region_words.headline(bounds.table, each, limit_words(study, each), fitted=fitted)
+            )
             for each in bounds.thresholds[:3]
         ]
         curves: list[Block] = [
@@ -120,8 +124,9 @@ class MaximumResult(StudyResult):
             "The cells above 50% hold a region's maximum half of the time, and those above 10% "
             "nine times in ten. This says where to look, not how bad it is."
         )
+        meaning = f"{region_words.MEANING} {measured_words.MEANING}"
         sections = [
-            Section("Regions", [Paragraph(region_words.MEANING), *self._rankings()]),
+            Section("Regions", [Paragraph(meaning), *self._rankings()]),
             Section("How high the maximum is", [self._quantile_table(), *curves]),
             Section("Where it lies", [Picture(where, caption)]),
         ]
@@ -129,23 +134,32 @@ class MaximumResult(StudyResult):
 
     def _rankings(self) -> list[Table]:
         return [
-            region_words.ranking(self._bounds.table, each, limit_words(self._study, each))
+            region_words.ranking(
+                self._bounds.table, each, limit_words(self._study, each), fitted=self._fitted_model
+            )
             for each in self._bounds.thresholds
         ]
 
+    def _quantile_rows(self) -> pd.DataFrame:
+        """They have no threshold for a station to be above."""
+        measured = self._bounds.measured.iloc[:: len(self._bounds.thresholds)]
+        return measured_first(self._quantiles, measured.drop(columns="stations_above"), "region")
+
     def _ranked(self) -> pd.DataFrame:
-        known = self._quantiles[self._quantiles["region"].isin(list(self._curves))]
+        known = self._quantile_rows()[self._quantiles["region"].isin(list(self._curves))]
         return known.sort_values("median", ascending=False, kind="stable")
 
     def _quantile_table(self) -> Table:
         rows = [
             [
                 row["region"],
+                format_reading(row["measured_max"]),
                 *(format_bracket(row[f"{q}_lower"], row[f"{q}_upper"]) for q in QUANTILES),
             ]
             for _, row in self._ranked().iterrows()
         ]
-        return Table(["Region", "Median of the maximum", "95th percentile"], rows, numeric=(1, 2))
+        headers = ["Region", "Highest reading", "Median of the maximum", "95th percentile"]
+        return Table(headers, rows, numeric=(1, 2, 3))
 
 
 def _quantile_row(name: str, curve: Curve | None) -> dict[str, float | str]:
