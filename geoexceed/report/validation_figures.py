@@ -1,13 +1,14 @@
-"""The reliability diagram, and the map of where a model fails."""
+"""The reliability diagram, the map of where a model fails, and the check of region bounds."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import NullLocator, PercentFormatter
 
 from ..core.arrays import Floats
+from .band_words import band_name
 from .charts import ACCENT, GREY, OTHERS, chart, key
 from .sheet import INK, new_sheet, plain_text
 
@@ -54,4 +55,39 @@ def failure_map(
     bar = sheet.colorbar(dots, cax=sheet.add_panel(5.75, 1.4, 0.15, 3.1))
     bar.set_label(legend, **plain_text(8.5))
     bar.ax.tick_params(labelsize=8, colors=INK)
+    return sheet
+
+
+def band_figure(bands: Sequence[Mapping[str, Any]], title: str) -> Figure:
+    """Per band of the upper bound: the exceedances at hidden stations, over what it allows."""
+    sheet = new_sheet(7.6, 3.9)
+    sheet.write(0.3, 3.62, title, 11, weight="bold")
+    across = "Region-days on which a hidden station exceeded"
+    axes = chart(sheet, (1.35, 0.55, 4.9, 2.55), across, "Upper bound")
+    allowed, limit, found, count, holds = (
+        np.array([band[name] for band in bands])
+        for name in ("allowed", "sampling_limit", "exceedances", "region_days", "holds")
+    )
+    rows = np.arange(len(bands))
+    axes.barh(rows, allowed, 0.6, color=GREY, label="Allowed", zorder=2)
+    axes.barh(rows, limit, 0.6, color="#d5dbe1", label="With chance")
+    for chosen, marker, colour, label in (
+        (holds & (count > 0), "o", OTHERS[0], "Found: holds"),
+        (~holds, "X", ACCENT, "Found: too many"),
+    ):
+        dots: dict[str, Any] = {"marker": marker, "edgecolors": "white", "clip_on": False}
+        axes.scatter(found[chosen], rows[chosen], 90, colour, label=label, zorder=3, **dots)
+    for row in range(len(bands)):
+        text = f"{found[row]:,} of {count[row]:,}" if count[row] else "none"
+        beside = axes.get_yaxis_transform()
+        axes.text(1.03, row, text, transform=beside, va="center", **plain_text(8.5))
+    most = 1.3 * max(limit.max(), found.max(), 4)
+    ticks = [tick for tick in (0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000) if tick <= most]
+    axes.set_xscale("symlog", linthresh=2, linscale=0.5)  # a count can be 0
+    axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_yticks(rows, [band_name(band) for band in bands])
+    axes.set(xlim=(0, most), ylim=(len(bands) - 0.5, -0.5))
+    axes.grid(visible=False, axis="y")
+    key(sheet, axes, 1.25, 3.5, columns=4)
     return sheet

@@ -25,7 +25,9 @@ VALIDATE = Tool(
         "Hides each station in turn, with all of its days, and predicts its readings from the "
         "others. Scores the probabilities, the intervals and the concentrations, beside the "
         "nearest station, inverse distance and plain ordinary kriging, and maps where the model "
-        "fails. A limit is needed only for the scores of probabilities."
+        "fails. With regions, it also hides a third of the stations at a time, and checks that "
+        "they exceed no more often than the regions' upper bounds allow. A limit is needed only "
+        "for that and for the scores of probabilities."
     ),
     parameters=(
         shared.STATIONS,
@@ -40,12 +42,24 @@ VALIDATE = Tool(
             "This shows how the model does far from any station.",
             above=1,
         ),
+        replace(
+            shared.REGIONS,
+            help="Polygons, in any CRS. Their bounds are computed without a third of the stations, "
+            "and checked against the hidden stations inside them. This can take minutes.",
+        ),
+        shared.REGION_NAME,
         METHOD,
         replace(days.COUNTS, advanced=True),
         *daily.TWO_STEP,
         *shared.READING,
         *shared.MODELLING,
         *shared.STRUCTURE,
+        replace(shared.TOLERANCE, default=0.1),  # counts of exceedances are coarser still
+        replace(
+            shared.SEED,
+            help="With regions, the seed of the split into thirds and of the numerical "
+            "integration. The same seed gives the same numbers.",
+        ),
         *shared.CREW,
     ),
     outputs=(
@@ -63,7 +77,20 @@ VALIDATE = Tool(
             "A row per reading and threshold: what was observed, and what was predicted without "
             "that station.",
         ),
-        Output("SCORES", "validation.json", "Scores", "Every method's scores."),
+        Output(
+            "VALIDATION_REGIONS",
+            "validation_regions.csv",
+            "Region bounds against hidden stations",
+            "A row per region, day, hidden third and threshold: what the hidden stations inside "
+            "read, and the bounds that were computed without them.",
+            needs="regions",
+        ),
+        Output(
+            "SCORES",
+            "validation.json",
+            "Scores",
+            "Every method's scores, and with regions the check of each band of upper bounds.",
+        ),
         shared.MODEL_OUTPUT,
         *shared.RECORDS,
     ),

@@ -36,7 +36,7 @@ RUNS = {
     "design": {"STATION": "003", "RADIUS": 10},
     "exposure": {"REGIONS": "REGIONS", "CELL_SIZE": 10, "DRAWS": 100, "SAVE_DRAWS": 2},
     "fit": {"STATIONS": "MONTH", "MODEL": None, "DATE": None, "ANISOTROPY": True},
-    "validate": {"BLOCKS": 4},
+    "validate": {"BLOCKS": 4, "REGIONS": "REGIONS"},
 }
 every_tool = pytest.mark.parametrize("tool", TOOLS, ids=lambda tool: tool.command)
 

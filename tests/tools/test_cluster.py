@@ -38,6 +38,7 @@ DAYS = 40
 WEST, SOUTH = np.array(ORIGIN) * 1000
 BOX = shapely.box(WEST + 40e3, SOUTH + 40e3, WEST + 55e3, SOUTH + 60e3)
 REGIONS = {"regions": gpd.GeoSeries([BOX], crs=32632), "tolerance": 0.3}
+CORNER = gpd.GeoSeries([shapely.box(WEST, SOUTH, WEST + 60e3, SOUTH + 60e3)], crs=32632)
 GRID = {"cell_size": 12, "extent": (WEST, SOUTH, WEST + 120e3, SOUTH + 120e3)}
 DAY, FEW_DAYS = {"date": "2021-01-02"}, {"from_": "2021-01-02", "to": "2021-01-04"}
 FITTED = {"model": None, "transform": "log"}
@@ -56,6 +57,7 @@ RUNS = {
     "exposure": ("exposure", DAY | GRID | {"draws": 100}),
     "exposure of days": ("exposure", GRID | FITTED | {"allowed": 5, "draws": 100}),
     "validate": ("validate", FEW_DAYS | {"model": "one", "covariate": None}),
+    "validate regions": ("validate", FEW_DAYS | {"regions": CORNER, "tolerance": 0.5}),
     "siting": ("suggest_sites", FEW_DAYS | GRID | {"count": 1}),
 }
 

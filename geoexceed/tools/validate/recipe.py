@@ -18,6 +18,8 @@ from ..declared import declared
 from ..request import Request
 from ..result import run_of
 from ..study import read_network, study_of
+from .region_check import check_method_has_bounds, check_region_bounds
+from .region_days import plan_region_days
 from .result import ValidationResult
 from .scores import Scorecard
 from .trial import Trial, check_can_hold_out, plan_trial
@@ -61,10 +63,14 @@ _BASELINES: dict[str, Method] = {
 
 @declared(VALIDATE)
 def validate(request: Request) -> ValidationResult | CountValidationResult:
+    with_regions = request["regions"] is not None
+    if with_regions:
+        check_method_has_bounds(request)
     if request["counts"] or request["method"] in COUNT_METHODS:
         return validate_counts(request)
     check_options(request)
-    network = read_network(request, needs_limit=request["method"] != "field", all_days=True)
+    needs_limit = with_regions or request["method"] != "field"
+    network = read_network(request, needs_limit=needs_limit, all_days=True)
     if (name := request["standard"]) and STANDARDS[name].statistic == "year":
         warn(
             f"{name} limits the annual mean, but each reading is scored against its value. For "
@@ -72,9 +78,13 @@ def validate(request: Request) -> ValidationResult | CountValidationResult:
         )
     network = replace(network, observations=network.readings)
     check_can_hold_out(network, request["blocks"])
+    region_days = plan_region_days(request, network) if with_regions else None
     trial = plan_trial(request, study_of(network, request))
 
     # The method that was asked for comes first, and the others stand beside it.
     methods = {name: METHODS[name] for name in (request["method"], "field")} | _BASELINES
     card = Scorecard.of(trial, {name: method(trial) for name, method in methods.items()})
-    return ValidationResult(run_of(request, trial.study), card)
+    if region_days is None:
+        return ValidationResult(run_of(request, trial.study), card)
+    check = check_region_bounds(request, trial.study, region_days)
+    return ValidationResult(run_of(request, trial.study, region_days.regions.files), card, check)
