@@ -191,11 +191,12 @@ def test_a_band_holds_up_to_its_limit_and_no_further():
         ({"method": "poisson"}, "--method poisson gives no bounds"),
         ({"counts": True}, "--counts gives no bounds"),
         ({"model": None, "covariance": "exponential"}, "--regions needs an upper bound"),
+        ({"model": None, "covariate": "height"}, "needs the covariate height between"),
     ],
 )
 def test_what_cannot_be_checked_is_refused(change, message):
     with pytest.raises(gx.GeoexceedError, match=message):
-        check(readings(1), **change)
+        check(readings(1).assign(height=np.arange(15)), **change)
 
 
 def test_it_can_be_cancelled_between_regions():

@@ -92,9 +92,16 @@ def _check_can_bound(study: Study, plan: RegionDays) -> None:
     day = plan.hidden["day"].iloc[0]
     given = study.posterior_given(plan.readings[plan.readings["day"] == day])
     require_smooth(given, "Checking --regions")
+    surfaces = study.network.covariates.on(int(day) or None)
+    for name, source in zip(surfaces.names, surfaces.sources, strict=True):
+        if source is None:
+            raise InputError(
+                f"--regions needs the covariate {name} between the stations. Give its raster, as "
+                f"in --covariate {name}={name}.tif, or leave out --regions."
+            )
     used = np.unique(plan.hidden["region"])
     names = [plan.regions.names[each] for each in used]
-    check_regions(study, study.network.covariates.on(int(day) or None), plan.shapes[used], names)
+    check_regions(study, surfaces, plan.shapes[used], names)
 
 
 def _study_without(study: Study, plan: RegionDays, fold: int) -> Study:
