@@ -80,13 +80,18 @@ def held_out_with_lasting(
     ), lasts
 
 
-def measure_skill(conditioner: Conditioner, all_days: Sequence[Day]) -> Skill | None:
-    """On as many days, evenly spread, as take a fraction of a second."""
+def days_for_skill(conditioner: Conditioner, all_days: Sequence[Day]) -> list[Day]:
+    """As many, evenly spread, as take a fraction of a second."""
     days = [day for day in all_days if len(day.values) >= 5 and can_hold_out(conditioner, day)]
     if not days:
-        return None
+        return []
     work = len(conditioner.weights) * max(len(day.values) for day in days) ** 3
-    days = evenly(days, int(np.clip(2e9 // work, 1, 120)))
+    return evenly(days, int(np.clip(2e9 // work, 1, 120)))
+
+
+def measure_skill(conditioner: Conditioner, all_days: Sequence[Day]) -> Skill | None:
+    if not (days := days_for_skill(conditioner, all_days)):
+        return None
     below, errors, plain = [], [], []
     for day in days:
         mixture = held_out(conditioner, day)

@@ -32,6 +32,9 @@ class Tails:
     scale: float  # their Student scale, over the standard deviation without spikes
 
 
+TYPICAL_TAILS = Tails(3.0, 8.0, 0.93)
+
+
 @dataclass(frozen=True, eq=False)
 class Spikes:
     """Σ height · exp(−(distance / width)²)."""

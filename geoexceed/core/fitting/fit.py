@@ -11,13 +11,12 @@ from ...progress import warn
 from ..held_out import measure_skill
 from ..model import Day, Model
 from ..posterior import Conditioner
-from ..spikes import Tails
 from .choices import ANISOTROPIC, DEFORMED, ISOTROPIC, LONG_SERIES, Choices
 from .grid import fit_anisotropy, fit_on_grid, fit_roughly
+from .heavy_tails import with_tails, without_gross_spikes
 from .panel import Panel
 from .selection import usable_days
 from .series import DAYS_PER_SEASON, READINGS_PER_SEASON, fit_series
-from .small_scale import T
 from .structure import FEWEST_SITES
 
 _DAYS_FOR_DEFORMATION = 60
@@ -35,18 +34,19 @@ def fit_model(all_days: Sequence[Day], choices: Choices) -> Model:
     if panel is None:
         days = usable_days(all_days, len(choices.covariates))
         fit = fit_anisotropy if choices.geometry == ANISOTROPIC else fit_on_grid
-        first = fit(days, all_days, choices)
+        first = fit(_screened(days, all_days, choices), all_days, choices)
         model = first.model
     else:
         plain = [replace(day, covariates=day.covariates[:, :0]) for day in all_days]
         days = usable_days(plain, 0, _DAYS_FOR_A_START)
+        days = _screened(days, plain, choices)
         first = fit_roughly(days, plain, replace(choices, covariates=()))
         if len(panel.numbers) < _DAYS_FOR_DEFORMATION and choices.geometry is None:
             choices = replace(choices, geometry=ISOTROPIC)
         model = fit_series(panel, first.model, choices)
 
     if not choices.one_scale:
-        model = replace(model, tails=Tails(T["c"], T["nu"], T["scale"]))
+        model = with_tails(model, all_days)
     assert model.basis is not None
     _warn_if_weak(first.log_bayes_factor, model.basis.stations)
     covariates = np.concatenate([day.covariates for day in all_days]).T
@@ -56,6 +56,10 @@ def fit_model(all_days: Sequence[Day], choices: Choices) -> Model:
         covariates=tuple(replace(c, seen=s) for c, s in zip(model.covariates, seen, strict=True)),
         basis=replace(model.basis, skill=measure_skill(Conditioner(model), all_days)),
     )
+
+
+def _screened(days: list[Day], all_days: Sequence[Day], choices: Choices) -> list[Day]:
+    return days if choices.one_scale else without_gross_spikes(days, all_days, choices)
 
 
 def _long_series(days: Sequence[Day], choices: Choices) -> Panel | None:

@@ -79,7 +79,7 @@ class Problem:
 
     def log_likelihood(self, small: SmallScale) -> float:
         """Of one day, at the parameters that suit this shape best."""
-        start = small.beside(self.start.regional, small_variance(self.start))
+        start = small.beside(small.suiting(self.start.regional), small_variance(self.start))
         problem = Problem(self.places, self.scatter, self.days, start, self.geometry)
         return -problem._cost(problem.solve())[0] * len(self.places)
 

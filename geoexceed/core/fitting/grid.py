@@ -13,15 +13,19 @@ from ..model import Basis, Covariate, Day, Interval, Member, Model
 from ..student import Student
 from ..transforms import Logarithm, Transform
 from .choices import Choices
+from .shift import best_predicting
 from .likelihood import Evidence, gather_evidence
 from .small_scale import LocalRange, Prior, SmallScale, small_variance, typical_local_range
 from .surface import SHARES, Surface, log_prior, plausible_ranges
 
-_SHIFTS = np.array([0.01, 0.03, 0.1, 0.3, 1.0, 3.0])  # times the typical reading
-_LOG_PRIOR_OF_SHIFTS = -((np.log(_SHIFTS / 0.2) / 1.2) ** 2) / 2
+_SHIFTS = np.array(
+    [0.01, 0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.8, 3.0, 6.0]
+)  # times the typical reading
+_LOG_PRIOR_OF_SHIFTS = -((np.log(_SHIFTS / 0.5) / 1.2) ** 2) / 2
+_UP_TO_TYPICAL = int((_SHIFTS <= 1).sum())  # a larger one makes the far tail too light
 DAY_TO_DAY_FREEDOM = (3, 4, 6, 8, 12, 16, 24, 32)
 _FEWEST_MEMBERS, _MOST_MEMBERS = 3, 6
-_TYPICAL_NOISE_SHARE = 0.2
+_TYPICAL_NOISE_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -48,16 +52,16 @@ def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) 
     model, covariance = first.model, first.model.members[0].covariance
 
     def log_likelihoods(shapes: list[SmallScale]) -> Floats:
-        pairs = [(covariance.regional, each) for each in shapes]
+        pairs = [(each.suiting(covariance.regional), each) for each in shapes]
         (evidence,) = gather_evidence(days, [model.transform], pairs, SHARES, None)
         spread = model.spread if model.variance_by_day else Student()
         each = evidence.log_likelihood(evidence.likeliest_variance(spread), spread)
         return special.logsumexp(_worth(days) * each + log_prior(np.ones(1), SHARES), axis=1)
 
     small, ranges = Prior.of(all_days, model.transform, choices).updated(
-        log_likelihoods, small_variance(covariance), covariance.regional.range_km
+        log_likelihoods, small_variance(covariance)
     )
-    return _fit(days, all_days, choices, small, ranges)
+    return _fit(days, all_days, replace(choices, transform=model.transform), small, ranges)
 
 
 def fit_roughly(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) -> GridFit:
@@ -87,9 +91,8 @@ def _fit(
     series = len(all_days) > 1
     ranges = np.array([choices.range_km])
     if choices.range_km is None:
-        ranges = plausible_ranges(
-            max(all_days, key=lambda d: len(d.values)).stations, choices.kernel
-        )
+        fullest = max(all_days, key=lambda day: len(day.values))
+        ranges = plausible_ranges(fullest.stations, choices.kernel, small)
     shares = _shares(choices)
     transforms, transform_prior = _transforms(all_days, choices)
     shapes = [(Term(choices.kernel, 1, r, choices.anisotropy), small) for r in ranges]
@@ -104,10 +107,24 @@ def _fit(
     marginals = special.logsumexp(posteriors, axis=(1, 2))
     jacobians = np.array([_log_jacobian(days, each, choices) for each in transforms])
     best = int(np.argmax(marginals + worth * jacobians + transform_prior))
-    likelihood, contrasts = likelihoods[best], float(evidence[best].contrasts.sum())
-
-    surface = Surface.of(ranges, shares, posteriors[best], likelihood.total_variance[:, :-1, None])
+    contrasts = float(evidence[best].contrasts.sum())
     free_variance = _fixed_total_variance(shares, choices) is None
+
+    def surface_of(index: int) -> Surface:
+        variances = likelihoods[index].total_variance[:, :-1, None]
+        return Surface.of(ranges, shares, posteriors[index], variances)
+
+    def simplest(index: int) -> Model:
+        (point,) = surface_of(index).compressed(1)
+        member = Member(1, *point.covariances(shapes[0][0], small))
+        covariates = tuple(Covariate(name) for name in choices.covariates)
+        return Model(
+            transforms[index], (member,), None, likelihoods[index].spread, True, None, covariates
+        )
+
+    if series and len(transforms) > 1:
+        best += best_predicting(map(simplest, range(best, max(best + 1, _UP_TO_TYPICAL))), all_days)
+    likelihood, surface = likelihoods[best], surface_of(best)
     places = len(np.unique(np.concatenate([day.stations for day in days]), axis=0))
     intervals = surface.intervals("", worth * contrasts if free_variance else 1e12, small)
     intervals += [local_ranges.interval("")] if local_ranges else []

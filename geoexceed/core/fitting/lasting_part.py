@@ -28,7 +28,7 @@ class LastingPart:
 
     @classmethod
     def of(cls, sites: Sites, lasting: Flags, kernel: Kernel, small: SmallScale) -> "LastingPart":
-        ranges = plausible_ranges(sites.places, kernel)
+        ranges = plausible_ranges(sites.places, kernel, small)
         shapes = [(Term(kernel, 1, each), small) for each in ranges]
         log_likelihood, variances = _log_likelihood(sites, lasting, shapes)
         log_posterior = special.log_softmax(log_likelihood + log_prior(ranges, SHARES))
@@ -39,11 +39,11 @@ class LastingPart:
         regional = Term(self.kernel, 1, typical.range_km)
 
         def log_likelihoods(shapes: list[SmallScale]) -> Floats:
-            each = _log_likelihood(sites, lasting, [(regional, shape) for shape in shapes])[0]
+            each = _log_likelihood(sites, lasting, [(s.suiting(regional), s) for s in shapes])[0]
             return special.logsumexp(each + log_prior(np.ones(1), SHARES), axis=1)
 
         variance = float(typical.total_variances[0]) * typical.share
-        small, ranges = prior.updated(log_likelihoods, variance, typical.range_km)
+        small, ranges = prior.updated(log_likelihoods, variance)
         return LastingPart(
             self.of(sites, lasting, self.kernel, small).surface, self.kernel, small, ranges
         )

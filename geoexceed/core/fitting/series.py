@@ -12,7 +12,7 @@ from ..arrays import Flags, Floats
 from ..held_out import can_hold_out, held_out
 from ..model import Z90, Basis, Covariate, Interval, Member, Model, Sites
 from ..posterior import Conditioner
-from ..spikes import excesses_of
+from ..spikes import TYPICAL_TAILS, excesses_of
 from .choices import ISOTROPIC, Choices
 from .daily_part import Anomalies, DailyPart, expectation
 from .geometry import Geometry, Problem
@@ -21,7 +21,7 @@ from .memory import measure_memory
 from .panel import Panel
 from .polish import polish
 from .selection import affordable
-from .small_scale import LocalRange, Prior, SmallScale, T, small_variance
+from .small_scale import LocalRange, Prior, SmallScale, small_variance
 from .structure import choose_geometry, is_convincing, without_folds
 
 DAYS_PER_SEASON = 45  # of the calendar
@@ -113,7 +113,7 @@ def fit_series(panel: Panel, first: Model, choices: Choices) -> Model:
 def _without_spikes(series: Series, daily: DailyPart, seasons: Floats) -> Series:
     panel, readings = series.whole, series.readings(series.whole)
     residuals = panel.split(readings - panel.covariates @ daily.slopes, seasons)[1]
-    limits = T["c"], daily.spread.degrees_of_freedom
+    limits = TYPICAL_TAILS.spike_score, daily.spread.degrees_of_freedom
     for rows in panel.rows_by_day():
         stations = panel.places[panel.site[rows]]
         readings[rows] -= excesses_of(
@@ -134,8 +134,8 @@ def _with_local_range(
         # The same few close pairs speak on every day.
         return math.sqrt(problem.days) * np.array([problem.log_likelihood(s) for s in shapes])
 
-    small, ranges = prior.updated(log_likelihoods, variance, regional.range_km)
-    return replace(daily, covariance=small.beside(regional, variance)), ranges
+    small, ranges = prior.updated(log_likelihoods, variance)
+    return replace(daily, covariance=small.beside(small.suiting(regional), variance)), ranges
 
 
 def _improved(

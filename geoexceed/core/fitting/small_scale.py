@@ -16,26 +16,19 @@ from scipy.spatial import KDTree
 from ..arrays import Floats
 from ..covariance import Covariance, Term
 from ..kernels import Kernel, Matern
-from ..model import Day, Interval, evenly
+from ..model import SAME_PLACE_KM, Day, Interval, evenly
 from ..transforms import Transform
 from .choices import Choices
 
-T = dict(
-    per=12.0,
-    sd=0.8,
-    e=0.06,
-    esd=0.4,
-    cap=0.125,
-    lastcap=0.4,
-    most=0.7,
-    fine=10.0,
-    pen=1.5,
-    c=2.5,
-    nu=8.0,
-    scale=0.95,
-)
-_LOG_RANGES = np.arange(-2.0, 2.6, 0.75)  # around the prior's median
-_SIDE_BY_SIDE_KM = 0.05
+_RANGES_PER_SPACING = 12  # for a Matérn 5/2, whose correlation is gone at six ranges
+_SD_OF_LOG_RANGE = 0.9
+_LOG_RANGES = np.arange(-2.0, 1.8, 0.75)  # around the prior's median
+_ERRORS = np.array([0.05, 0.08, 0.125])  # the last is the most that the law allows for daily PM
+_LOG_PRIOR_OF_ERRORS = np.array([0, -1.5, -4])
+_BIAS = 0.4  # an instrument's lasting error, beside that of one day
+_MOST_NOISE = 0.7  # of the small-scale variance
+# Stations a street apart can differ by more than any instrument errs. A fine term holds that.
+_FINE_SHARES, _LOG_PRIOR_OF_FINE, _FINER = (0.35, 0.7), -1.5, 50
 _FEWEST_PAIRS = 10
 _MEDIAN_SQUARE = 0.455  # of a standard normal
 
@@ -47,20 +40,28 @@ class SmallScale:
     range_km: float | None = None
     noise_share: float = 1.0
     fine_share: float = 0.0  # of the local variance, in a second term of much shorter range
+    fine_km: float = 0.0
 
     @classmethod
     def of(cls, covariance: Covariance) -> "SmallScale":
         if not covariance.local:
             return cls()
         wide, *fine = covariance.local
-        fine_share = fine[0].variance / (wide.variance + fine[0].variance) if fine else 0.0
-        return cls(wide.range_km, covariance.nugget / small_variance(covariance), fine_share)
+        shape = cls(wide.range_km, covariance.nugget / small_variance(covariance))
+        if not fine:
+            return shape
+        share = fine[0].variance / (wide.variance + fine[0].variance)
+        return replace(shape, fine_share=share, fine_km=fine[0].range_km)
 
     def correlation(self, kernel: Kernel, places: Floats) -> Floats:
         total = self.noise_share * np.eye(len(places))
         for term in self._terms(kernel, 1):
             total += term.variance * term.correlation(places, places)
         return total
+
+    def suiting(self, regional: Term) -> Term:
+        """A wide local term takes the middle distances, and leaves the long ones."""
+        return replace(regional, range_km=max(regional.range_km, 5 * (self.range_km or 0)))
 
     def varied(self, ranges: "LocalRange | None", weights: Sequence[float]) -> list["SmallScale"]:
         """A shape for each member."""
@@ -76,8 +77,8 @@ class SmallScale:
         if self.range_km is None:
             return []
         local = variance * (1 - self.noise_share)
-        shares = {self.range_km: 1 - self.fine_share, self.range_km / T["fine"]: self.fine_share}
-        return [Term(kernel, local * s, each, local=True) for each, s in shares.items() if s]
+        shares = [(self.range_km, 1 - self.fine_share), (self.fine_km, self.fine_share)]
+        return [Term(kernel, local * s, each, local=True) for each, s in shares if s]
 
 
 def small_variance(covariance: Covariance) -> float:
@@ -118,57 +119,47 @@ class Prior:
 
     log_ranges: Floats
     of_ranges: Floats  # logarithms, as is `of_noises`
-    noises: Floats
+    noises: Floats  # the likeliest first
     of_noises: Floats
 
     @classmethod
     def of(cls, days: Sequence[Day], transform: Transform, choices: Choices) -> "Prior":
         log_ranges, of_ranges = np.log([choices.local_range_km or 1]), np.zeros(1)
         if choices.local_range_km is None:
-            median = typical_local_range(days, choices.kernel)
-            log_ranges, of_ranges = (
-                math.log(median) + _LOG_RANGES,
-                -((_LOG_RANGES / T["sd"]) ** 2) / 2,
-            )
+            log_ranges = math.log(typical_local_range(days, choices.kernel)) + _LOG_RANGES
+            of_ranges = -((_LOG_RANGES / _SD_OF_LOG_RANGE) ** 2) / 2
         # The law states an instrument's error at the limit, which is among the higher readings.
         high = np.quantile(np.concatenate([day.values for day in days]), [0.9])
         unit = float(transform.elasticity(high)[0]) ** 2
         if choices.instrument_error is not None:
-            noise = unit * choices.instrument_error**2
+            noise: float | None = unit * choices.instrument_error**2
         elif (noise := _side_by_side(days, transform)) is None:
-            errors = T["cap"] * np.array([0.25, 0.4, 0.63, 1])
-            of_noises = -((np.log(errors / T["e"]) / T["esd"]) ** 2) / 2
-            return cls(log_ranges, of_ranges, unit * errors**2, of_noises)
+            return cls(log_ranges, of_ranges, unit * _ERRORS**2, _LOG_PRIOR_OF_ERRORS)
         return cls(log_ranges, of_ranges, np.array([noise]), np.zeros(1))
 
     def lasting(self) -> "Prior":
-        """An instrument's bias is smaller than its error on one day."""
-        return replace(self, noises=self.noises * T["lastcap"] ** 2)
-
-    def start(self, variance: float) -> SmallScale:
-        """The likeliest beforehand, for a small-scale `variance`."""
-        range_km = math.exp(self.log_ranges[self.of_ranges.argmax()])
-        return _shape(range_km, self.noises[self.of_noises.argmax()], variance)
+        """For the sites' effects."""
+        return replace(self, noises=self.noises * _BIAS**2)
 
     def updated(
-        self,
-        log_likelihoods: Callable[[list[SmallScale]], Floats],
-        variance: float,
-        regional_km: float,
+        self, log_likelihoods: Callable[[list[SmallScale]], Floats], variance: float
     ) -> tuple[SmallScale, LocalRange]:
-        """The typical shape given the readings, and the distribution of its range."""
-        kept = self.log_ranges <= max(math.log(regional_km / 2), self.log_ranges[0])
-        logs = self.log_ranges[kept]
-        posteriors = {}
-        for fine in (0.0, 0.35, 0.7):
-            shapes = [_shape(math.exp(r), n, variance, fine) for r in logs for n in self.noises]
-            found = log_likelihoods(shapes).reshape(len(logs), -1) - T["pen"] * (fine > 0)
-            posteriors[fine] = found + self.of_ranges[kept, None] + self.of_noises
-        fine = max(posteriors, key=lambda each: special.logsumexp(posteriors[each]))
-        weights = special.softmax(posteriors[fine])
-        ranges = LocalRange(logs, weights.sum(axis=1))
-        noise = math.exp(weights.sum(axis=0) @ np.log(np.maximum(self.noises, 1e-300)))
-        return _shape(ranges.typical, noise, variance, fine), ranges
+        """The likeliest shape for a small-scale `variance`, and the distribution of its range."""
+        options = [(n, 0.0, prior) for n, prior in zip(self.noises, self.of_noises, strict=True)]
+        options += [(self.noises[0], fine, _LOG_PRIOR_OF_FINE) for fine in _FINE_SHARES]
+        fine_km = math.exp(self.log_ranges[self.of_ranges.argmax()]) / _FINER
+        shapes = [
+            SmallScale(
+                math.exp(each), float(np.clip(noise / variance, 1e-3, _MOST_NOISE)), fine, fine_km
+            )
+            for noise, fine, _ in options
+            for each in self.log_ranges
+        ]
+        posterior = log_likelihoods(shapes).reshape(len(options), -1) + self.of_ranges
+        posterior += np.array(options)[:, 2:]
+        best = int(special.logsumexp(posterior, axis=1).argmax())
+        ranges = LocalRange(self.log_ranges, special.softmax(posterior[best]))
+        return replace(shapes[best * len(self.log_ranges)], range_km=ranges.typical), ranges
 
 
 def typical_local_range(days: Sequence[Day], kernel: Kernel) -> float:
@@ -176,11 +167,7 @@ def typical_local_range(days: Sequence[Day], kernel: Kernel) -> float:
     places = np.unique(max(days, key=lambda day: len(day.values)).stations, axis=0)
     short, long = np.sqrt(12 * np.maximum(np.linalg.eigvalsh(np.cov(places.T)), 0))
     spacing = max(math.sqrt(short * long / len(places)), long / len(places))
-    return float(spacing / T["per"] * Matern().reach() / kernel.reach())
-
-
-def _shape(range_km: float, noise: float, variance: float, fine: float = 0.0) -> SmallScale:
-    return SmallScale(range_km, float(np.clip(noise / variance, 1e-3, T["most"])), fine)
+    return float(spacing / _RANGES_PER_SPACING * Matern().reach() / kernel.reach())
 
 
 def _side_by_side(days: Sequence[Day], transform: Transform) -> float | None:
@@ -188,7 +175,7 @@ def _side_by_side(days: Sequence[Day], transform: Transform) -> float | None:
     differences = []
     for day in evenly(days, 400):
         apart, nearest = KDTree(day.stations).query(day.stations, 2)
-        own = np.flatnonzero(apart[:, 1] < _SIDE_BY_SIDE_KM)
+        own = np.flatnonzero(apart[:, 1] < SAME_PLACE_KM)
         differences.append(np.diff(transform.forward(day.values[nearest[own]]))[:, 0])
     every = np.concatenate(differences)
     # Equal readings are mostly one reading, filed twice.

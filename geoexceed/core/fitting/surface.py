@@ -20,13 +20,14 @@ _RANGES, _REFINEMENT = 12, 6
 _SHARP = 0.45  # with this much weight on one share, its step is too coarse as well
 
 
-def plausible_ranges(stations: Floats, kernel: Kernel) -> Floats:
+def plausible_ranges(stations: Floats, kernel: Kernel, small: SmallScale) -> Floats:
     """From a correlation that barely reaches the next station to one that spans the network."""
     places = np.unique(stations, axis=0)
     spacing = np.median(KDTree(places).query(places, 2)[0][:, 1])
     some = places[:: len(places) // 1000 + 1]
     diameter = distances(some, some).max()
     shortest = np.clip(2 * spacing, diameter / max(100, 5 * len(places) ** 0.5), diameter / 2)
+    shortest = max(shortest, min(2 * (small.range_km or 0) * kernel.reach(), diameter))
     return np.geomspace(shortest, 2 * diameter, _RANGES) / kernel.reach()
 
 
