@@ -10,7 +10,7 @@ from .library.specs.declaration import Tool
 from .library.specs.map import MAP
 from .runner import Outcome
 
-# The fitted model settles the last two.
+# The fitted model settles the last four.
 _NOT_KEPT = {p.name for p in shared.GRID} | {
     "regions",
     "region_name",
@@ -18,6 +18,8 @@ _NOT_KEPT = {p.name for p in shared.GRID} | {
     "radius",
     "transform",
     "covariance",
+    "local_range",
+    "instrument_error",
 }
 
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from ..progress import report_progress
 from .arrays import Floats, by_place, distances
-from .covariance import Covariance, Term
+from .covariance import Covariance
 from .fitting.selection import samples
 from .held_out import can_hold_out, held_out
 from .kriging import Kriging
@@ -91,8 +91,9 @@ def held_out_errors(conditioner: Conditioner, days: Sequence[Day]) -> Errors:
     return Errors(*table[:, ~np.isnan(table[2])])
 
 
-def in_stationary_plane(term: Term, points: Floats, centre: Floats) -> Floats:
-    """Where correlation depends on distance alone: in km, unturned, and with `centre` in place."""
+def in_stationary_plane(covariance: Covariance, points: Floats, centre: Floats) -> Floats:
+    """Where regional correlation depends on distance alone: in km, unturned, `centre` in place."""
+    term = covariance.regional
     lengths = np.hypot(*term.axes)
     unit = term.to_unit_plane(points) - term.to_unit_plane(centre[None])
     return centre + unit @ (term.axes / lengths).T * np.sqrt(lengths.prod())

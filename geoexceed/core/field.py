@@ -98,6 +98,12 @@ class Field:
         slopes = [p.covariance.variance / p.covariance.shortest_length**2 for p in self.parts]
         return float(np.sqrt(self.variance / sum(slopes)))
 
+    @property
+    def regional_length(self) -> float:
+        """The same, of the background."""
+        parts = tuple(replace(p, covariance=p.covariance.background()) for p in self.parts)
+        return Field(parts).shortest_length
+
     def with_reading_raised(self, index: int, rise: float) -> "Field":
         """As if that one transformed reading had been higher. The variance stays."""
         own = self.parts[0]

@@ -48,6 +48,7 @@ def held_out_with_lasting(
     conditioner: Conditioner, day: Day, grouping: Grouping = by_place
 ) -> tuple[Mixture, Floats]:
     """Also the (2, members, n) shares of the errors and the variances that last from day to day."""
+    conditioner = conditioner.whole or conditioner
     model, (members, excesses) = conditioner.model, conditioner.parts(day)
     freedom, groups = model.spread.degrees_of_freedom, grouping(day.stations)
     left_out = np.bincount(groups)[groups]

@@ -60,7 +60,7 @@ class ManyDays:
     def __init__(self, posteriors: Sequence[Posterior]) -> None:
         self._posteriors = posteriors
         wholes = [each.whole for each in posteriors if each.whole]
-        self._whole = ManyDays(wholes) if wholes else None
+        self.whole = ManyDays(wholes) if wholes else None
         self._parts: list[_PartByDay] = []
         self._positions: list[list[int]] = []  # of each member's parts
         known: dict[int, int] = {}
@@ -76,7 +76,7 @@ class ManyDays:
         self, points: Floats, covariates: Sequence[Floats]
     ) -> Iterator[tuple[Mixture, Mixture]]:
         """As `prediction.field_and_reading`, day after day. `covariates` has an (m, c) per day."""
-        wholes = self._whole and self._whole.field_and_reading(points, covariates)
+        wholes = self.whole and self.whole.field_and_reading(points, covariates)
         for given, (mean, variance) in zip(
             self._posteriors, self.moments(points, covariates), strict=True
         ):

@@ -96,9 +96,10 @@ class Conditioner:
             members = [tuple(p.scaled(model.tails.scale**2) for p in parts) for parts in members]
         spikes = Spikes()
         if model.tails and not self.whole:
+            excesses = excesses + self._effects_of_new_sites(day, members[0])
             spikes = Spikes.of(excesses, day.stations, members[0][0].covariance)
         fields = tuple(Field(parts, spread, surfaces, spikes) for parts in members)
-        whole = self.whole and self.whole.posterior(day, surfaces)
+        whole = self.whole.posterior(day, surfaces) if self.whole else None
         return Posterior(model.transform, self.weights, fields, model.instrument_error, whole)
 
     def parts(self, day: Day) -> tuple[list[tuple[Kriging, ...]], Floats]:
@@ -112,6 +113,16 @@ class Conditioner:
                 own[member.covariance] = self._solved(member.covariance, day, readings, noise)
         pairs = zip(self.model.members, self._lasting_on(day), strict=True)
         return [(own[member.covariance], *others) for member, others in pairs], excesses
+
+    def _effects_of_new_sites(self, day: Day, parts: tuple[Kriging, ...]) -> Floats:
+        """Kriging took them for noise. They are local, so the field must follow them."""
+        effects, sites = np.zeros(len(day.values)), self.model.sites
+        if sites is not None and (new := sites.find(day.stations) < 0).any():
+            own, lasting = parts
+            kriged = own.moments(day.stations[new], own.terms[new])[0]
+            local = sum(term.variance for term in lasting.covariance.local)
+            effects[new] = (own.readings[new] - kriged) * local / (local + Field(parts).nugget)
+        return effects
 
     def _solved(self, covariance: Covariance, day: Day, readings: Floats, noise: Floats) -> Kriging:
         solve = (

@@ -82,21 +82,25 @@ class Logarithm(Transform):
 
     name = "log"
     shift: float = 0.0
+    least: float | None = None  # the concentration for which all lower levels stand
 
     def forward(self, values: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(values + self.shift, 0))
 
     def inverse(self, levels: Floats) -> Floats:
-        return np.exp(levels) - self.shift
+        return self._floored(np.exp(levels) - self.shift)
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         shifted_mean = np.exp(mean + variance / 2)
-        return shifted_mean - self.shift, shifted_mean**2 * np.expm1(variance)
+        return self._floored(shifted_mean - self.shift), shifted_mean**2 * np.expm1(variance)
 
     def elasticity(self, values: Floats) -> Floats:
         positive = np.clip(values, 1e-300, 1e300)
         return positive / (positive + max(self.shift, 0))
+
+    def _floored(self, values: Floats) -> Floats:
+        return values if self.least is None else np.maximum(values, self.least)
 
 
 TRANSFORMS: dict[str, type[Transform]] = {

@@ -21,7 +21,16 @@ from .model_covariance import covariance_as_json, read_choices, read_covariance
 FORMAT = 2
 _FORMATS = (1, 2)  # the second only adds keys
 _KEYS = (
-    *("format", "transform", "shift", "mean", "covariance", "members", "variance_uncertainty"),
+    *(
+        "format",
+        "transform",
+        "shift",
+        "least",
+        "mean",
+        "covariance",
+        "members",
+        "variance_uncertainty",
+    ),
     *("working_crs", "covariates", "sites", "day_to_day_correlation", "fitted_to"),
     *("instrument_error", "heavy_tails", "pollutant", "unit", "statistic"),
 )
@@ -141,6 +150,7 @@ def model_as_json(model: Model) -> dict[str, Any]:
         **vars(model.subject),
         "transform": model.transform.name,
         "shift": getattr(model.transform, "shift", 0) or None,
+        "least": getattr(model.transform, "least", None),
         "mean": model.mean,
         "covariance": covariance_as_json(model.members[0].covariance) if shared else None,
         "members": members if len(members) > 1 or model.sites else None,
@@ -169,11 +179,12 @@ def _member_as_json(member: Member, shared: bool) -> dict[str, Any]:
 
 def _transform(top: Entry) -> Transform:
     name = top.choice("transform", TRANSFORMS)
-    if not (shift := top.number("shift")):
+    shift, least = top.number("shift") or 0.0, top.number("least")
+    if not shift and least is None:
         return TRANSFORMS[name]()
     if name != Logarithm.name:
-        raise top.error("shift", "belongs to the log transform. Remove it")
-    return Logarithm(shift)
+        raise top.error("shift" if shift else "least", "belongs to the log transform. Remove it")
+    return Logarithm(shift, least)
 
 
 def _member(entry: Entry, shared: Covariance | None, sites: Sites | None) -> Member:

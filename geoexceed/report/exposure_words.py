@@ -14,9 +14,8 @@ _NOUNS = {"area_km2": "km²", "population": "people"}
 _HEADINGS = {"area_km2": "Area (km²)", "population": "People"}
 
 MEANING = (
-    "The field is judged: the smooth ambient concentration, without the noise and the local "
-    "effects in a single monitor's readings. The means of regions add up; the ends of their "
-    "intervals do not."
+    "The field is judged: the concentration in the air, without an instrument's error. The means "
+    "of regions add up; the ends of their intervals do not."
 )
 
 

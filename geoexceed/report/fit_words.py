@@ -22,8 +22,10 @@ CAPTIONS = {
 }
 _MEANINGS = {
     "range_km": "range_km is the distance scale of the correlation, along its longest direction.",
-    "nugget": "variance is that of the smooth field, and nugget that of a reading's noise, both "
+    "nugget": "variance is that of the regional part, and nugget that of a reading's noise, both "
     "on the model's scale. Where days differ in variance, these are a typical day's.",
+    "local": "local parameters describe the variation within a town or a valley. Only stations "
+    "that stand close together show its range.",
     "lasting": "lasting parameters describe how places differ over the whole period.",
     "anisotropy": "The anisotropy ratio is the shortest range over the longest, whose direction "
     "is the azimuth, in degrees clockwise from north.",

@@ -7,8 +7,8 @@ from ..core.model import Model, Skill
 from ..core.transforms import Logarithm, SquareRoot, Transform
 
 ASSUMPTIONS = (
-    "The stations are typical of the places between them. A hot spot smaller than their spacing, "
-    "such as a street or a chimney, is not on the map unless they sample such places.",
+    "The stations are typical of the places between them. Hot spots of a kind that they do not "
+    "sample, such as streets for a rural network, are not in the results.",
     "Terrain and land use count only through the stations and any covariates.",
     "Very small probabilities depend on the shape of the model's tail, which the readings "
     "cannot confirm.",
@@ -22,13 +22,16 @@ def describe_model(model: Model) -> list[str]:
     family = f"Matérn {kernel.smoothness:g}" if isinstance(kernel, Matern) else kernel.family
     range_km = np.exp(np.average(np.log([c.range_km for c in covariances]), weights=weights))
     half, gone = (_km(range_km * kernel.reach(to)) for to in (0.5, 0.05))
-    parts = [(member.covariance, *member.lasting) for member in model.members]
-    shares = [sum(c.nugget for c in p) / sum(c.nugget + c.variance for c in p) for p in parts]
+    made_of = "a smooth field plus noise"
+    if model.has_local_part:
+        made_of = "a regional background, plus local variation, plus the instrument's error"
+    regionally = " in their background" * model.has_local_part
     sentences = [
         _origin(model),
-        f"Each reading is taken as a smooth ambient field plus noise, {_scale(model.transform)}.",
-        f"On a given day, places {half} apart are half alike (a correlation of 0.5), and beyond "
-        f"{gone} a station says almost nothing. The covariance is {family}.",
+        f"Each reading is taken as {made_of}, {_scale(model.transform)}.",
+        f"On a given day, places {half} apart are half alike{regionally} "
+        f"(a correlation of 0.5), and beyond {gone} a station says almost nothing. "
+        f"The covariance is {family}.",
     ]
     if anisotropy.ratio != 1:
         sentences.append(
@@ -38,8 +41,7 @@ def describe_model(model: Model) -> list[str]:
     if first.deformation:
         sentences.append("They also differ from place to place, through a smooth deformation.")
     sentences += [
-        f"Noise makes up {np.average(shares, weights=weights):.0%} of the variance between distant "
-        "readings. It stands for the instrument and for whatever is local to a site.",
+        *_small_scale(model),
         "The general level is "
         + ("estimated from the day's readings." if model.mean is None else "given by the model."),
     ]
@@ -48,9 +50,38 @@ def describe_model(model: Model) -> list[str]:
     if model.sites is not None:
         count = model.sites.seasons.shape[1]
         seasons = f", with {count} seasonal pattern{'s' * (count > 1)}" * (count > 0)
+        sentences.append(f"Places also differ lastingly{seasons}. The whole series shows how.")
+    return sentences
+
+
+def _small_scale(model: Model) -> list[str]:
+    weights = [member.weight for member in model.members]
+    parts = [(member.covariance, *member.lasting) for member in model.members]
+    totals = np.array([sum(c.nugget + c.variance for c in own) for own in parts])
+    nuggets = [sum(c.nugget for c in own) for own in parts]
+    noise = f"{np.average(nuggets / totals, weights=weights):.0%}"
+    error = [f"An instrument errs by {100 * model.instrument_error:.3g}% of its reading."]
+    error *= bool(model.instrument_error)
+    if not model.has_local_part:
+        return [
+            f"Noise makes up {noise} of the variance between distant readings. This model has no "
+            "local part, so whatever is local to a site counts as noise, and not as air.",
+            *error,
+        ]
+    terms = [[term for c in own for term in c.local] for own in parts]
+    share = np.average([sum(t.variance for t in own) for own in terms] / totals, weights=weights)
+    reaches = [max(t.range_km * t.kernel.reach() for t in own) for own in terms if own]
+    reach = " to ".join(dict.fromkeys([_km(min(reaches)), _km(max(reaches))]))
+    sentences = [
+        f"Local variation, as between a town and its surroundings, makes up {share:.0%} of the "
+        f"variance between distant readings, and reaches {reach}. It is real air, and part of the "
+        "field.",
+        *(error or [f"The instruments' error makes up {noise}."]),
+    ]
+    if model.tails:
         sentences.append(
-            f"Places also differ lastingly{seasons}. The whole series shows how, and a site's own "
-            "peculiarity is not spread to its surroundings."
+            "A reading far from what its neighbours imply is taken as a local event: it counts in "
+            "full around its station, and hardly elsewhere."
         )
     return sentences
 

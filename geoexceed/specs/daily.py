@@ -122,6 +122,7 @@ DAILY = Tool(
             replace(each, help=each.help + _COVARIANCE_HELP * (each.name == "covariance"))
             for each in shared.MODELLING
         ),
+        shared.BACKGROUND,
         shared.TOLERANCE,
         *shared.EXECUTION,
     ),

@@ -68,6 +68,7 @@ DESIGN = Tool(
         ),
         *shared.READING,
         *shared.MODELLING,
+        shared.BACKGROUND,
         shared.TOLERANCE,
         *shared.EXECUTION,
     ),

@@ -15,8 +15,8 @@ EXPOSURE = Tool(
         "Simulates many maps that agree with the readings, and gives each region's area and "
         "population above the limit, with 90% intervals. Also maps the zones that are surely "
         "above and surely below, each as a whole. It judges one day, a standard's year, the days "
-        "allowed, or else a period's mean; and always the field: the smooth ambient "
-        "concentration, without a monitor's noise."
+        "allowed, or else a period's mean; and always the field: the air itself, local peaks "
+        "included, without an instrument's error."
     ),
     parameters=(
         shared.STATIONS,
@@ -61,6 +61,7 @@ EXPOSURE = Tool(
         *shared.READING,
         *shared.GRID,
         *shared.MODELLING,
+        shared.BACKGROUND,
         *shared.EXECUTION,
     ),
     outputs=(

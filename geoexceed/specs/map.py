@@ -35,6 +35,7 @@ MAP = Tool(
         *shared.READING,
         *shared.GRID,
         *shared.MODELLING,
+        shared.BACKGROUND,
         shared.TOLERANCE,
         *shared.EXECUTION,
     ),
@@ -50,7 +51,7 @@ MAP = Tool(
             "FIELD_EXCEEDANCE",
             "field_exceedance.tif",
             "Probability that the field exceeds",
-            "The same for the field: the smooth ambient concentration, without a monitor's noise.",
+            "The same for the field: the air, local peaks included, without instrument error.",
         ),
         Output(
             "CONCENTRATION",

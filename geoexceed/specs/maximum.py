@@ -27,6 +27,7 @@ MAXIMUM = Tool(
         *shared.READING,
         *shared.GRID,
         *shared.MODELLING,
+        shared.BACKGROUND,
         shared.TOLERANCE,
         *shared.EXECUTION,
     ),

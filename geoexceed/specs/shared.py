@@ -237,6 +237,28 @@ MODELLING = (
         advanced=True,
     ),
     Parameter(
+        "local_range",
+        Kind.NUMBER,
+        "Local range (km)",
+        "Fix the distance scale of local variation, and fit the rest. Local correlation is gone "
+        "at about six times this. By default the results average over its plausible values.",
+        above=0,
+        below=5000,
+        advanced=True,
+        metavar="KM",
+    ),
+    Parameter(
+        "instrument_error",
+        Kind.NUMBER,
+        "Instrument error (relative sd)",
+        "Fix the standard deviation of a reading's error as a share of the reading, such as 0.05, "
+        "and fit the rest. By default measured from instruments at one place, else at most 0.125.",
+        above=0,
+        below=1,
+        advanced=True,
+        metavar="V",
+    ),
+    Parameter(
         "projection",
         Kind.TEXT,
         "Working projection",
@@ -247,6 +269,16 @@ MODELLING = (
         advanced=True,
         metavar="NAME",
     ),
+)
+
+BACKGROUND = Parameter(
+    "background",
+    Kind.FLAG,
+    "Ask about the background only",
+    "Ask about the smooth regional background in place of the field, which also has local peaks. "
+    "What a monitor would read stays the same.",
+    default=False,
+    advanced=True,
 )
 
 GRID = (

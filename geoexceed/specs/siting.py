@@ -53,6 +53,7 @@ SITING = Tool(
         ),
         *_OTHER_GRID,
         *shared.MODELLING,
+        shared.BACKGROUND,
         *shared.EXECUTION,
     ),
     outputs=(

@@ -18,6 +18,7 @@ from ..progress import warn
 from .covariates import PLACE, Covariates, day_numbers
 from .request import Request
 
+LOCAL_OPTIONS = ("local_range", "instrument_error")
 _GEOMETRIES = {"isotropic": ISOTROPIC, "deformation": DEFORMED, "anisotropy": ANISOTROPIC}
 
 
@@ -31,9 +32,16 @@ def given_model(request: Request) -> Model | Choices:
         chosen = TRANSFORMS[transform]() if transform else None
         geometry = _GEOMETRIES[flags[0]] if flags else None
         kernel = KERNELS[family or "matern"]()
-        return Choices(chosen, kernel, seasons=request.get("basis"), geometry=geometry)
-    if flags or request.get("basis") is not None:
-        option = flags[0] if flags else "basis"
+        return Choices(
+            chosen,
+            kernel,
+            seasons=request.get("basis"),
+            geometry=geometry,
+            local_range_km=request["local_range"],
+            instrument_error=request["instrument_error"],
+        )
+    if flags := flags + [n for n in ("basis", *LOCAL_OPTIONS) if request.get(n) is not None]:
+        option = flags[0].replace("_", "-")
         raise InputError(f"--model fixes what --{option} would choose. Leave out one of them.")
     given = read_model(request["model"])
     kernel = (given if isinstance(given, Choices) else given.members[0].covariance.regional).kernel
@@ -95,7 +103,7 @@ def usable_day(model: Model, rows: pd.DataFrame, covariates: Covariates) -> Day:
 def usable_rows(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
     _check_transform(model.transform, rows)
     noiseless = any(member.covariance.nugget == 0 for member in model.members)
-    return _one_reading_per_place(rows) if noiseless else rows
+    return _one_reading_per_place(rows) if noiseless and not model.instrument_error else rows
 
 
 def warn_of_strangers(model: Model, readings: pd.DataFrame) -> None:

@@ -1,7 +1,7 @@
 """What every tool with a model starts from: the readings, the plane, the covariates, the model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Protocol
@@ -15,11 +15,12 @@ from .. import capacity
 from ..core.arrays import Floats
 from ..core.fitting.choices import Choices
 from ..core.held_out import measure_skill
-from ..core.model import Model, Skill
+from ..core.model import Model, Skill, Subject
 from ..core.posterior import Conditioner, Posterior
 from ..core.prediction import field_and_reading
 from ..data.projection import WorkingPlane, choose_plane
 from ..data.stations import Stations, listing, readings_between, readings_on, require_places
+from ..data.units import pollutant_named
 from ..errors import ModelError
 from ..io.points import read_points
 from ..progress import report_progress, warn
@@ -70,6 +71,7 @@ class Study:
     network: Network
     model: Model
     files: tuple[Path, ...]
+    background: bool = False  # the question is about that, and not about the field
 
     @property
     def fitted(self) -> bool:
@@ -77,7 +79,7 @@ class Study:
 
     @cached_property
     def conditioner(self) -> Conditioner:
-        return Conditioner(self.model)
+        return Conditioner(self.model, background=self.background)
 
     def posterior_given(self, rows: pd.DataFrame) -> Posterior:
         """`rows` are one day's readings."""
@@ -186,10 +188,18 @@ def study_of(network: Network, request: Request) -> Study:
     model = network.given
     if isinstance(model, Choices):
         model = modelling.fit(model, network.observations, network.covariates)
+        stations = network.stations
+        subject = Subject(pollutant_named(stations.pollutant), stations.unit, stations._statistic)
+        model = replace(model, subject=subject)
     files = (*network.stations._log.files, *network.covariates.files)
     if isinstance(request["model"], str | Path):
         files = (*files, Path(request["model"]).expanduser())
-    study = Study(network, model, files)
+    study = Study(network, model, files, bool(request.get("background")))
+    if study.background and model.has_local_part:
+        warn(
+            "These results are about the regional background. It leaves out local peaks, so the "
+            "air at a monitor or in a town can exceed the limit where the background does not."
+        )
 
     readings = network.readings
     if not study.fitted:

@@ -25,6 +25,7 @@ _DAYS_AT_A_SITE = 10
 _DAYS_FOR_A_START = 40
 _CONVINCING = 3.0  # a Bayes factor
 _FEW_STATIONS = 10
+_LEAST_NUGGET = 1e-4  # of the variance, so that readings of zero stay solvable
 
 
 def fit_model(all_days: Sequence[Day], choices: Choices) -> Model:
@@ -46,7 +47,7 @@ def fit_model(all_days: Sequence[Day], choices: Choices) -> Model:
         model = fit_series(panel, first.model, choices)
 
     if not choices.one_scale:
-        model = with_tails(model, all_days)
+        model = with_tails(_with_given_error(model, choices), all_days)
     assert model.basis is not None
     _warn_if_weak(first.log_bayes_factor, model.basis.stations)
     covariates = np.concatenate([day.covariates for day in all_days]).T
@@ -56,6 +57,17 @@ def fit_model(all_days: Sequence[Day], choices: Choices) -> Model:
         covariates=tuple(replace(c, seen=s) for c, s in zip(model.covariates, seen, strict=True)),
         basis=replace(model.basis, skill=measure_skill(Conditioner(model), all_days)),
     )
+
+
+def _with_given_error(model: Model, choices: Choices) -> Model:
+    """The fit took a typical reading's error as the nugget. Now each reading gets its own."""
+    if choices.instrument_error is None:
+        return model
+    members = tuple(
+        replace(m, covariance=replace(m.covariance, nugget=_LEAST_NUGGET * m.covariance.variance))
+        for m in model.members
+    )
+    return replace(model, members=members, instrument_error=choices.instrument_error)
 
 
 def _screened(days: list[Day], all_days: Sequence[Day], choices: Choices) -> list[Day]:

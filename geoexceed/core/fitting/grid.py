@@ -13,8 +13,8 @@ from ..model import Basis, Covariate, Day, Interval, Member, Model
 from ..student import Student
 from ..transforms import Logarithm, Transform
 from .choices import Choices
-from .shift import best_predicting
 from .likelihood import Evidence, gather_evidence
+from .shift import best_predicting
 from .small_scale import LocalRange, Prior, SmallScale, small_variance, typical_local_range
 from .surface import SHARES, Surface, log_prior, plausible_ranges
 
@@ -22,7 +22,7 @@ _SHIFTS = np.array(
     [0.01, 0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.8, 3.0, 6.0]
 )  # times the typical reading
 _LOG_PRIOR_OF_SHIFTS = -((np.log(_SHIFTS / 0.5) / 1.2) ** 2) / 2
-_UP_TO_TYPICAL = int((_SHIFTS <= 1).sum())  # a larger one makes the far tail too light
+_MOST_SHIFT_OF_DAYS = 1.0  # beyond it, places would differ as much on clean days as on dirty ones
 DAY_TO_DAY_FREEDOM = (3, 4, 6, 8, 12, 16, 24, 32)
 _FEWEST_MEMBERS, _MOST_MEMBERS = 3, 6
 _TYPICAL_NOISE_SHARE = 0.4
@@ -116,14 +116,14 @@ def _fit(
 
     def simplest(index: int) -> Model:
         (point,) = surface_of(index).compressed(1)
-        member = Member(1, *point.covariances(shapes[0][0], small))
+        member = Member(1, point.covariances(shapes[0][0], small)[0])
         covariates = tuple(Covariate(name) for name in choices.covariates)
         return Model(
-            transforms[index], (member,), None, likelihoods[index].spread, True, None, covariates
+            transforms[index], (member,), None, likelihoods[index].spread, series, None, covariates
         )
 
-    if series and len(transforms) > 1:
-        best += best_predicting(map(simplest, range(best, max(best + 1, _UP_TO_TYPICAL))), all_days)
+    if len(transforms) > 1:
+        best += best_predicting(map(simplest, range(best, len(transforms))), all_days)
     likelihood, surface = likelihoods[best], surface_of(best)
     places = len(np.unique(np.concatenate([day.stations for day in days]), axis=0))
     intervals = surface.intervals("", worth * contrasts if free_variance else 1e12, small)
@@ -167,8 +167,10 @@ def _transforms(days: Sequence[Day], choices: Choices) -> tuple[list[Transform],
     if choices.transform is not None:
         return [choices.transform], np.zeros(1)
     values = np.concatenate([day.values for day in days])
-    shifts = _SHIFTS * np.median(np.abs(values[values != 0])) + max(0, -values.min())
-    return [Logarithm(float(shift)) for shift in shifts], _LOG_PRIOR_OF_SHIFTS
+    least = min(0.0, float(values.min()))
+    kept = (np.inf if len(days) == 1 else _MOST_SHIFT_OF_DAYS) >= _SHIFTS
+    shifts = _SHIFTS[kept] * np.median(np.abs(values[values != 0])) - least
+    return [Logarithm(float(shift), least) for shift in shifts], _LOG_PRIOR_OF_SHIFTS[kept]
 
 
 def _log_jacobian(days: Sequence[Day], transform: Transform, choices: Choices) -> float:

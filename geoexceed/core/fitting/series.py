@@ -84,10 +84,10 @@ def fit_series(panel: Panel, first: Model, choices: Choices) -> Model:
     daily = polish(_improved(daily, data, Geometry(), rounds=2)[0], data, tilted=False).part
     daily = replace(daily, day_to_day=measure_memory(daily, data, count).correlation)
     local_ranges = None
-    if series.prior:
+    if prior := series.prior:
         series = _without_spikes(series, daily, functions[:, :count])
         data = series.anomalies(functions[:, :count])
-        daily, local_ranges = _with_local_range(daily, data, series.prior)
+        daily, local_ranges = _with_local_range(daily, data, prior)
     daily, problem = _improved(daily, data, Geometry(), rounds=2)
     if choices.seasons is None:
         daily, problem, count = _choose_seasons(series, daily, problem, functions)

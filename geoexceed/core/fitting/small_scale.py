@@ -121,12 +121,17 @@ class Prior:
     of_ranges: Floats  # logarithms, as is `of_noises`
     noises: Floats  # the likeliest first
     of_noises: Floats
+    fine_km: float  # 0 where no stations are close enough to show a fine term
 
     @classmethod
     def of(cls, days: Sequence[Day], transform: Transform, choices: Choices) -> "Prior":
         log_ranges, of_ranges = np.log([choices.local_range_km or 1]), np.zeros(1)
+        typical = choices.local_range_km or typical_local_range(days, choices.kernel)
+        places = np.unique(np.concatenate([day.stations for day in evenly(days, 40)]), axis=0)
+        apart = KDTree(places).query(places, 2)[0][:, 1]
+        fine_km = typical / _FINER * bool(((apart > SAME_PLACE_KM) & (apart < typical / 2)).any())
         if choices.local_range_km is None:
-            log_ranges = math.log(typical_local_range(days, choices.kernel)) + _LOG_RANGES
+            log_ranges = math.log(typical) + _LOG_RANGES
             of_ranges = -((_LOG_RANGES / _SD_OF_LOG_RANGE) ** 2) / 2
         # The law states an instrument's error at the limit, which is among the higher readings.
         high = np.quantile(np.concatenate([day.values for day in days]), [0.9])
@@ -134,8 +139,8 @@ class Prior:
         if choices.instrument_error is not None:
             noise: float | None = unit * choices.instrument_error**2
         elif (noise := _side_by_side(days, transform)) is None:
-            return cls(log_ranges, of_ranges, unit * _ERRORS**2, _LOG_PRIOR_OF_ERRORS)
-        return cls(log_ranges, of_ranges, np.array([noise]), np.zeros(1))
+            return cls(log_ranges, of_ranges, unit * _ERRORS**2, _LOG_PRIOR_OF_ERRORS, fine_km)
+        return cls(log_ranges, of_ranges, np.array([noise]), np.zeros(1), fine_km)
 
     def lasting(self) -> "Prior":
         """For the sites' effects."""
@@ -146,11 +151,15 @@ class Prior:
     ) -> tuple[SmallScale, LocalRange]:
         """The likeliest shape for a small-scale `variance`, and the distribution of its range."""
         options = [(n, 0.0, prior) for n, prior in zip(self.noises, self.of_noises, strict=True)]
-        options += [(self.noises[0], fine, _LOG_PRIOR_OF_FINE) for fine in _FINE_SHARES]
-        fine_km = math.exp(self.log_ranges[self.of_ranges.argmax()]) / _FINER
+        options += [
+            (self.noises[0], fine, _LOG_PRIOR_OF_FINE) for fine in _FINE_SHARES if self.fine_km
+        ]
         shapes = [
             SmallScale(
-                math.exp(each), float(np.clip(noise / variance, 1e-3, _MOST_NOISE)), fine, fine_km
+                math.exp(each),
+                float(np.clip(noise / variance, 1e-3, _MOST_NOISE)),
+                fine,
+                self.fine_km,
             )
             for noise, fine, _ in options
             for each in self.log_ranges

@@ -23,11 +23,21 @@ class Goal:
     seed: int
 
 
-def risk_by_reading(posterior: Posterior, first_reading: float, goal: Goal) -> Curve:
-    """Against the first reading, transformed. All other readings stay as they are."""
+def risk_by_reading(
+    posterior: Posterior,
+    first_reading: float,
+    goal: Goal,
+    supposing: Callable[[float], Posterior] | None = None,
+) -> Curve:
+    """Against the first reading, transformed. All other readings stay as they are.
+
+    With heavy tails the field is not linear in a reading, and `supposing` conditions it anew.
+    """
     transform = posterior.transform
 
     def given(level: float) -> Posterior:
+        if supposing:
+            return supposing(float(transform.inverse(np.array(level))))
         return replace(
             posterior,
             fields=tuple(f.with_reading_raised(0, level - observed) for f in posterior.fields),
@@ -52,11 +62,16 @@ def risk_by_mean(posterior: Posterior, goal: Goal) -> Curve:
 
 
 def correlation_distance(posterior: Posterior, correlation: float) -> float:
-    """In km along the long axis: where the members' mean regional correlation has fallen that far."""
-    covariances = [field.covariance.regional for field in posterior.fields]
-    reaches = [each.range_km * each.kernel.reach(correlation) for each in covariances]
-    distances = np.linspace(min(reaches), max(reaches), 200)
-    mean = posterior.weights @ [c.kernel.correlation(distances / c.range_km) for c in covariances]
+    """In km along the long axis: where the members' mean correlation has fallen that far."""
+    terms = [
+        (weight * term.variance / field.covariance.variance, term)
+        for weight, field in zip(posterior.weights, posterior.fields, strict=True)
+        for term in field.covariance.terms
+    ]
+    reaches = [term.range_km * term.kernel.reach(correlation) for _, term in terms]
+    count = 200 if len(terms) == len(posterior.fields) else 20_000  # their ranges lie far apart
+    distances = np.linspace(min(reaches), max(reaches), count)
+    mean = np.sum([w * term.kernel.correlation(distances / term.range_km) for w, term in terms], 0)
     return float(np.interp(-correlation, -mean, distances))
 
 

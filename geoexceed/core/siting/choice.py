@@ -53,6 +53,7 @@ class _Part:
         seen = candidates[1]
         left = 1 - (seen.explained**2).sum(axis=1) + (seen.trend_error**2).sum(axis=1)
         self._variances = self._covariance.variance * left + self._covariance.nugget
+        self._variances += sum(term.variance for term in self._covariance.noise_terms)
         self._factor = np.zeros((0, len(left)))  # a row per monitor, as in Cholesky's method
 
     def explained(self) -> Floats:

@@ -31,6 +31,8 @@ class Outlooks:
         lasting, apart = np.zeros(len(points)), np.zeros((len(weights), len(points)))
         for posteriors, batch in self._kept or self._batches():
             check_cancelled()
+            if noise and batch.whole:
+                posteriors, batch = [each.whole or each for each in posteriors], batch.whole
             moments = batch.moments(points, covariates[done : done + len(posteriors)])
             for given, (mean, variance) in zip(posteriors, moments, strict=True):
                 nuggets = [[part.covariance.nugget for part in f.parts] for f in given.fields]

@@ -11,6 +11,7 @@ from ...specs.daily import DAILY
 from ..canvas import plan_canvas, wants_grid
 from ..declared import declared
 from ..limit import check_one_day
+from ..modelling import LOCAL_OPTIONS
 from ..request import Request
 from ..result import Run, run_of, run_of_readings
 from ..study import Network, read_network, read_places, study_of
@@ -21,6 +22,8 @@ from .period import Period
 from .result import DailyResult
 from .tables import points_table, regions_table
 from .two_step import TwoStepMethod, check_options
+
+_OF_MODELS = ("model", "transform", "background", *LOCAL_OPTIONS)
 
 
 @declared(DAILY)
@@ -65,9 +68,11 @@ def _period_of(
             two_step = two_step.with_bootstrap(request)
     if two_step is None or request["regions"] is not None:
         model = FieldMethod.of(study_of(network, request), calendar, request)
-    elif idle := [name for name in ("model", "transform") if request[name] is not None]:
+    elif idle := [
+        p.flag for p in request.tool.parameters if p.name in _OF_MODELS and request[p.name]
+    ]:
         raise InputError(
-            f"--method {request['method']} uses no model of concentrations, so --{idle[0]} would "
+            f"--method {request['method']} uses no model of concentrations, so {idle[0]} would "
             "do nothing. Leave out one of them."
         )
     method: Method | None = two_step or model

@@ -14,6 +14,7 @@ from ...progress import warn
 from ...specs.days import FOR_COUNTS, SPACETIME
 from ...standards import STANDARDS, Standard
 from ..covariates import day_numbers
+from ..modelling import LOCAL_OPTIONS
 from ..request import Request
 from ..study import Network, read_network
 from .period import Period, last_years, plan_period, warn_of_few_years
@@ -152,8 +153,9 @@ def _check_method(question: Question) -> None:
                 f"or give --method {FOR_COUNTS}."
             )
     elif request.tool.command == "days":  # a validation runs every method, and judges no rule
-        if request["transform"] or question.reading["model"] is not None:
-            option = "--transform" if request["transform"] else "This --model"
+        given = [name for name in ("transform", *LOCAL_OPTIONS) if request[name]]
+        if given or question.reading["model"] is not None:
+            option = f"--{given[0].replace('_', '-')}" if given else "This --model"
             raise InputError(
                 f"{option} is for daily readings, and the {method} method models counts. "
                 "Leave it out."

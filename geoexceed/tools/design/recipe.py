@@ -110,7 +110,12 @@ def _highest_reading(study: Study, station: str, goal: Goal) -> Solution:
     kept = np.append(np.argmax(readings["station"] == station), np.flatnonzero(elsewhere))
     posterior = study.posterior_given(readings.iloc[kept])
 
-    curve = risk_by_reading(posterior, own["value"].iloc[0], goal)
+    def supposing(reading: float) -> Posterior:
+        values = np.append(reading, readings["value"].iloc[kept[1:]])
+        return study.posterior_given(readings.iloc[kept].assign(value=values))
+
+    anew = supposing if study.model.tails else None
+    curve = risk_by_reading(posterior, own["value"].iloc[0], goal, anew)
     levels = curve.crossing(goal.risk, rising=True)
     ends = posterior.transform.inverse(np.array([levels.value, levels.lower, levels.upper]))
     curve = replace(curve, at=posterior.transform.inverse(curve.at))

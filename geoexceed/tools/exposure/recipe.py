@@ -89,7 +89,7 @@ def _number_of_draws(request: Request) -> int:
 
 def _warn_if_coarse(posterior: Posterior, grid: Grid) -> None:
     size = max(np.divide((grid.cell_width, grid.cell_height), units_per_km(grid.bounds, grid.crs)))
-    length = posterior.weights @ [field.shortest_length for field in posterior.fields]
+    length = posterior.weights @ [field.regional_length for field in posterior.fields]
     if size > length / 2:
         warn(
             f"Each cell is judged at its centre, but the field changes much within {size:.3g} km. "

@@ -52,8 +52,10 @@ class FitResult(StudyResult):
 
     def __init__(self, run: Run, study: Study, checks: Checks | None) -> None:
         super().__init__(run, study)
-        self._checks, self._covariance = checks, study.model.members[0].covariance.regional
-        bent = self._covariance.deformation or self._covariance.anisotropy.ratio != 1
+        self._checks, self._covariance = checks, study.model.members[0].covariance
+        bent = (
+            self._covariance.regional.deformation or self._covariance.regional.anisotropy.ratio != 1
+        )
         self._bent = bool(bent) and len(self._places) > 1
 
     @property

@@ -1,0 +1,78 @@
+"""Keeping spikes out of a fit, and measuring how heavy the errors' tails are."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..covariance import Term
+from ..field import with_ones
+from ..held_out import days_for_skill, held_out
+from ..model import Day, Model
+from ..posterior import Conditioner
+from ..spikes import TYPICAL_TAILS, Tails, excesses_of
+from ..student import Student
+from ..transforms import Logarithm
+from .choices import Choices
+from .small_scale import SmallScale, typical_local_range
+
+_FEWEST_TO_SCREEN = 12  # readings of a day, beyond its covariates
+_GROSS = 4.5  # standard deviations
+_FEWEST_ERRORS = 400
+_HELD = 0.91  # by 90% intervals, since the parameters have seen the held-out stations
+_FREEDOMS = (5, 6, 7, 8, 10, 12, 16, 24)
+_BEYOND_ANY_TAIL = 10  # standard deviations
+
+
+def without_gross_spikes(
+    days: Sequence[Day], all_days: Sequence[Day], choices: Choices
+) -> list[Day]:
+    """Judged by a covariance that is typical of air, since a spike would distort a fitted one."""
+    values = np.concatenate([day.values for day in all_days])
+    shift = 0.5 * np.median(np.abs(values[values != 0])) + max(0, -values.min())
+    transform = choices.transform or Logarithm(float(shift))
+    local_km = typical_local_range(all_days, choices.kernel)
+    covariance = SmallScale(local_km, 0.5).beside(Term(choices.kernel, 1, 12 * local_km), 0.3)
+    kept = []
+    for day in days:
+        readings, terms = transform.forward(day.values), with_ones(day.covariates)
+        residuals = readings - terms @ np.linalg.lstsq(terms, readings, rcond=None)[0]
+        excesses = np.zeros(len(readings))
+        if len(readings) >= _FEWEST_TO_SCREEN + day.covariates.shape[1]:
+            excesses = excesses_of(residuals, day.stations, covariance, excesses, _GROSS, 0)
+        rest = day.only(np.flatnonzero(excesses == 0))
+        kept.append(rest if len(rest.values) > 0.8 * len(readings) and np.ptp(rest.values) else day)
+    return kept
+
+
+def with_tails(model: Model, days: Sequence[Day]) -> Model:
+    """The Student distribution that suits the held-out errors best, if there are many."""
+    score = TYPICAL_TAILS.spike_score
+    conditioner = Conditioner(replace(model, tails=Tails(score, math.inf, 1)))
+    scores, freedoms = [np.zeros(0)], []
+    for day in days_for_skill(conditioner, days):
+        mixture = held_out(conditioner, day)
+        errors = model.transform.forward(day.values) - mixture.weights @ mixture.mean
+        scores.append(errors / np.sqrt(mixture.weights @ mixture.variance))
+        freedoms.append(mixture.spread.degrees_of_freedom)
+    errors = np.concatenate(scores)
+    errors = errors[np.abs(errors) < _BEYOND_ANY_TAIL]
+    if len(errors) < _FEWEST_ERRORS:
+        return replace(model, tails=TYPICAL_TAILS)
+    known = float(np.median(freedoms))
+    spreads = {nu: Student(1 / (1 / nu + 1 / known)) for nu in _FREEDOMS}
+    best = max(spreads, key=lambda nu: _log_likelihood(errors[errors > 0], spreads[nu]))
+    return replace(model, tails=Tails(score, float(best), _scale(errors, spreads[best])))
+
+
+def _scale(errors: Floats, spread: Student) -> float:
+    """That with which 90% intervals hold."""
+    return float(np.quantile(np.abs(errors), _HELD) / spread.exceeded_with(np.array(0.05)))
+
+
+def _log_likelihood(errors: Floats, spread: Student) -> float:
+    """It is given the errors above the median alone, since limits lie in that tail."""
+    scale = _scale(errors, spread)
+    return float((spread.log_density((errors / scale) ** 2) - np.log(scale)).sum())
