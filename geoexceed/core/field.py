@@ -143,10 +143,11 @@ class Field:
         parts = tuple(part.values(points, terms) for part in self.parts)
         return Values(points, parts, self.spikes.at(points))
 
-    def covariance_of(self, values: Values) -> Floats:
-        """(n, n)."""
-        priors = (part.covariance.correlation(values.points, values.points) for part in self.parts)
-        return self._conditioned(priors, values, values)
+    def covariance_of(self, values: Values, others: Values | None = None) -> Floats:
+        """(n, n), or (n, others)."""
+        others = others or values
+        priors = (part.covariance.correlation(values.points, others.points) for part in self.parts)
+        return self._conditioned(priors, values, others)
 
     def jets(self, points: Floats, along: Floats, across: Floats) -> Jets:
         terms, parts, covariance = self._jet_terms(points, along, across), [], 0.0

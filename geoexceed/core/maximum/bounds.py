@@ -11,14 +11,19 @@ from ..arrays import Floats, Indices
 from ..posterior import Posterior
 from .lattice import lattice
 from .member import Effort, Terms, discrete_terms, rice_terms
-from .mesh import Mesh
+from .mesh import MOST_ANCHORS, Mesh
 from .scene import Scene, Shape
+from .survey import Survey
+from .tally import Estimate
+from .wide import Enclosure, enclose
 
 _ROUNDING = 1e-4  # relative; covers single precision and the shortened Cholesky factor
 _SMALLEST = 1e-290
 _FARTHEST = 1e8  # in sd above the readings
 _MISSED = 0.75  # how much of the tolerance the anchors may miss
 _LATTICE_POINTS = 1200
+_LOCAL_ANCHORS = 8  # over the tolerance
+_ANCHORS_PER_EXTENT = 6
 
 
 @dataclass(frozen=True)
@@ -75,10 +80,19 @@ def bound_maximum(
     randoms = [np.random.Generator(np.random.SFC64(each)) for each in seeds]
 
     cell_km = None
+    terms: list[Terms | Enclosure]
     if all(field.smooth for field in posterior.fields):
-        meshes = [_resolved(Mesh.coarse(scene)) for scene in scenes]
-        efforts = _efforts(posterior.weights, [mesh.guess() for mesh in meshes], accuracy)
-        terms = [rice_terms(*each) for each in zip(meshes, efforts, randoms, strict=True)]
+        plans = [_plan(scene, accuracy) for scene in scenes]
+        guesses = [plan.guess() if isinstance(plan, Mesh) else plan.guess for plan in plans]
+        efforts = _efforts(posterior.weights, guesses, accuracy)
+        terms = [
+            rice_terms(plan, effort, random)
+            if isinstance(plan, Mesh)
+            else enclose(plan, effort, weight, random)
+            for plan, effort, weight, random in zip(
+                plans, efforts, posterior.weights, randoms, strict=True
+            )
+        ]
     else:
         shortest = min(field.shortest_length for field in posterior.fields)
         points, cell_km = lattice(shape, _LATTICE_POINTS, finest=shortest / 1000)
@@ -89,7 +103,11 @@ def bound_maximum(
             for scene, effort, random in zip(scenes, efforts, randoms, strict=True)
         ]
 
-    bounds = _combine(posterior.weights, terms)
+    anchored = [each for each in terms if isinstance(each, Terms)]
+    if len(anchored) == len(terms):
+        bounds = _combine(posterior.weights, anchored)
+    else:
+        bounds = _combine_wide(posterior.weights, [_enclosure(each) for each in terms])
     bounds = replace(bounds, lower=np.where(levels > highest, 0, bounds.lower))
     if cell_km is not None:
         ones, none = np.ones(len(levels)), np.full(len(levels), np.nan)
@@ -97,6 +115,16 @@ def bound_maximum(
             bounds, upper=ones, start=none, boundary=none, interior=none, cell_km=cell_km
         )
     return bounds.at(position)
+
+
+def _plan(scene: Scene, accuracy: Accuracy) -> Mesh | Survey:
+    """Anchors serve a field with local terms only while a few hundred of them are close enough."""
+    if not scene.field.local:
+        return _resolved(Mesh.coarse(scene))
+    most = int(np.clip(_LOCAL_ANCHORS / accuracy.tolerance, 200, MOST_ANCHORS))
+    if scene.extent > most / _ANCHORS_PER_EXTENT:
+        return Survey(scene)
+    return _resolved(Mesh.coarse(scene, most))
 
 
 def _resolved(mesh: Mesh) -> Mesh:
@@ -149,10 +177,44 @@ def _combine(weights: Floats, members: list[Terms]) -> Bounds:
     interior = terms.discrete_inside + terms.missed_inside.mean
     boundary = np.maximum(discrete.mean + missed.mean - interior - terms.start, 0)
     own = np.array([_central(member) for member in members])
-    bounds = Bounds(
-        lower, upper, _central(terms), terms.start, boundary, interior, discrete.margin, own
-    ).falling()
+    return _consistent(
+        Bounds(lower, upper, _central(terms), terms.start, boundary, interior, discrete.margin, own)
+    )
+
+
+def _enclosure(terms: Terms | Enclosure) -> Enclosure:
+    if isinstance(terms, Enclosure):
+        return terms
+    upper = terms.discrete + terms.missed_on_boundary + terms.missed_inside
+    interior = terms.discrete_inside + terms.missed_inside.mean
+    return Enclosure(terms.at_least, terms.discrete, upper, _central(terms), terms.start, interior)
+
+
+def _combine_wide(weights: Floats, members: list[Enclosure]) -> Bounds:
+    """As `_combine`, where the two bounds come from separate draws."""
+
+    def pooled(estimates: list[Estimate]) -> Estimate:
+        """The members' draws are strata of one sample, whose largest outcome is what skews it."""
+        parts = [each * weight for each, weight in zip(estimates, weights, strict=True)]
+        return replace(reduce(add, parts), unseen=np.max([each.unseen for each in parts], axis=0))
+
+    low, high = pooled([m.lower for m in members]), pooled([m.upper for m in members])
+    at_least, estimate, start, interior = (
+        weights @ [getattr(member, name) for member in members]
+        for name in ("at_least", "estimate", "start", "interior")
+    )
+    lower = np.minimum(np.maximum(low.mean - low.margin, at_least), 1)
+    lower = lower - _ROUNDING * np.minimum(lower, 1 - lower)
+    upper = np.maximum(high.mean + high.margin, np.maximum(low.mean + low.margin, at_least))
+    upper = np.clip(upper * (1 + _ROUNDING), _SMALLEST, 1)
+    boundary = np.maximum(high.mean - interior - start, 0)
+    own = np.array([member.estimate for member in members])
+    return _consistent(Bounds(lower, upper, estimate, start, boundary, interior, low.margin, own))
+
+
+def _consistent(bounds: Bounds) -> Bounds:
+    bounds = bounds.falling()
     # Where an exact limit or the cap at 1 has lowered the bound, its terms give way too.
-    room = np.maximum(bounds.upper - terms.start, 0)
-    fitting = np.minimum(room / np.maximum(boundary + interior, 1e-300), 1)
-    return replace(bounds, boundary=boundary * fitting, interior=interior * fitting)
+    room = np.maximum(bounds.upper - bounds.start, 0)
+    fitting = np.minimum(room / np.maximum(bounds.boundary + bounds.interior, 1e-300), 1)
+    return replace(bounds, boundary=bounds.boundary * fitting, interior=bounds.interior * fitting)

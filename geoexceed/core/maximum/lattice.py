@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from .scene import Outline, Shape
+from .scene import Outline, Shape, area_of
 
 
 def lattice(shape: Shape, most: int, *, finest: float) -> tuple[Floats, float]:
     """At most about `most` points in km, and their spacing, which has two significant digits."""
     outline = Outline(shape.paths)
     length = float((outline.ends - outline.starts).sum())
-    area = sum(_signed_area(path) for path in shape.paths) if shape.filled else 0.0
+    area = area_of(shape)
     # The root of area / h² + length / h = most.
     spacing = max((length + math.sqrt(length**2 + 4 * most * area)) / (2 * most), finest)
     digit = 10 ** (math.floor(math.log10(spacing)) - 1)
@@ -36,8 +36,3 @@ def lattice(shape: Shape, most: int, *, finest: float) -> tuple[Floats, float]:
         groups.append(origin + spacing * np.unique(np.concatenate(nodes)[:, ::-1], axis=0)[:, ::-1])
     points = np.concatenate(groups)
     return points[shape.covers(points)], spacing
-
-
-def _signed_area(ring: Floats) -> float:
-    x, y = (ring - ring[0]).T
-    return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2

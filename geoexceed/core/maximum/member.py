@@ -1,6 +1,6 @@
 """The terms of the bounds for one member of the posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +60,10 @@ def rice_terms(mesh: Mesh, effort: Effort, random: np.random.Generator) -> Terms
             break
         allowed = mesh.missed * wanted / np.maximum(missed, wanted)
 
+    if scene.field.local and mesh.full:  # more draws would hardly narrow the bounds
+        effort = replace(
+            effort, noise=np.maximum(effort.noise, missed / scale_of(probability).clip(1e-300) / 3)
+        )
     found, inside = _estimate(discrete, effort)
     nothing = Estimate.exact(np.zeros(len(scene.levels)))
     return Terms(
@@ -67,7 +71,7 @@ def rice_terms(mesh: Mesh, effort: Effort, random: np.random.Generator) -> Terms
         discrete.at_most,
         found,
         inside,
-        scene.chance_at(scene.shape.paths[0][:1])[:, 0],
+        scene.chance_at(scene.start)[:, 0],
         on_boundary + Estimate.exact(loose_starts),
         within[0] if within else nothing,
     )
@@ -77,6 +81,8 @@ def discrete_terms(
     scene: Scene, points: Floats, effort: Effort, random: np.random.Generator
 ) -> Terms:
     """For a field with no derivatives, where nothing bounds what the points miss."""
+    if scene.field.local:
+        points = np.vstack([points, scene.stations_inside(), scene.spike_tops()])
     anchors = Anchors.at(scene.field, points, np.ones(len(points), bool))
     discrete = Discrete(anchors, scene.levels, random)
     found, inside = _estimate(discrete, effort)

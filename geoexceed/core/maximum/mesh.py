@@ -28,12 +28,12 @@ class Mesh:
     most: int  # pieces
 
     @classmethod
-    def coarse(cls, scene: Scene) -> "Mesh":
+    def coarse(cls, scene: Scene, most: int = MOST_ANCHORS) -> "Mesh":
         outline = scene.outline
         lengths = outline.ends - outline.starts
         step = max(min(_COARSEST, lengths.max() / 4), 4 * lengths.sum() / MOST_ANCHORS)
         step = min(step, scene.detail)
-        _check_pieces(scene, lengths.sum() / step)
+        check_pieces(scene, lengths.sum() / step)
         summits = boundary_summits(scene)
         cuts = [
             np.union1d(
@@ -48,7 +48,7 @@ class Mesh:
         cells = _covering_cells(scene) if scene.shape.filled else None
         forced = len(arcs.size) + (len(cells.size) if cells else 0)
         inner = inner_summits(scene) if cells else points[:0]
-        return cls(scene, arcs, cells, points, inner, max(MOST_ANCHORS, forced + MOST_ANCHORS // 2))
+        return cls(scene, arcs, cells, points, inner, max(most, forced + most // 2))
 
     @property
     def pieces(self) -> list[Arcs | Cells]:
@@ -91,7 +91,9 @@ class Mesh:
         groups = [scene.to_km(outline.points(np.concatenate(positions)))]
         if self.cells is not None:
             groups += [scene.to_km(self.cells.centre), self.inner_summits]
-        if scene.field.nugget == 0:  # such a reading settles the matter by itself
+        if scene.field.local:  # its mean has a peak at every high reading
+            groups += [scene.stations_inside(), scene.spike_tops()]
+        elif scene.field.nugget == 0:  # such a reading settles the matter by itself
             groups.append(scene.field.stations)
         points = np.concatenate(groups)
         return points, np.arange(len(points)) < (len(groups[0]) if self.cells else len(points))
@@ -124,12 +126,12 @@ def _covering_cells(scene: Scene) -> Cells:
         cells = cells.refined(scene, np.ones(len(cells.size), bool))
     # A covariate's peak between the probes would be hidden from the ratings.
     while cells.size.max(initial=0) > 1.4 * scene.detail:
-        _check_pieces(scene, 4 * len(cells.size))
+        check_pieces(scene, 4 * len(cells.size))
         cells = cells.refined(scene, np.ones(len(cells.size), bool))
     return cells
 
 
-def _check_pieces(scene: Scene, count: float) -> None:
+def check_pieces(scene: Scene, count: float) -> None:
     if count > _MOST_FORCED and math.isfinite(scene.detail):
         raise InputError(
             f"A region spans too many of a covariate's {scene.field.surfaces.detail_km:.2g} km "

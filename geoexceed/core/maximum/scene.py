@@ -34,6 +34,21 @@ class Shape(Protocol):
         """Whether each of (n, 4, 2) quadrilaterals reaches inside the rings."""
 
 
+def area_of(shape: Shape) -> float:
+    """In km²."""
+    return sum(_signed_area(path) for path in shape.paths) if shape.filled else 0.0
+
+
+def length_of_paths(shape: Shape) -> float:
+    """In km."""
+    return float(sum(np.hypot(*np.diff(path, axis=0).T).sum() for path in shape.paths))
+
+
+def _signed_area(ring: Floats) -> float:
+    x, y = (ring - ring[0]).T
+    return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+
+
 class Outline:
     """Paths laid end to end, and addressed by the distance along them."""
 
@@ -69,8 +84,9 @@ class Scene:
         self.field, self.shape, self.levels = field, shape, levels
         own = min(field.covariance.terms, key=lambda term: term.shortest_length)
         self._axes = own.axes.T * field.shortest_length / (own.range_km * own.anisotropy.ratio)
-        inverse = np.linalg.inv(self._axes)
-        self.outline = Outline([path @ inverse for path in shape.paths])
+        self._inverse = np.linalg.inv(self._axes)
+        self.outline = Outline([self.from_km(path) for path in shape.paths])
+        self.start = shape.paths[0][:1]  # km
         # Where the field is known exactly, a division by its sd must still be safe.
         self.least_sd = 1e-7 * math.sqrt(field.variance)
 
@@ -78,6 +94,37 @@ class Scene:
     def detail(self) -> float:
         """The size of the covariates' smallest features, in the direction where it is least."""
         return self.field.surfaces.detail_km / float(np.linalg.norm(self._axes, axis=1).max())
+
+    @property
+    def thickness_km(self) -> float:
+        """The area over half the perimeter: a strip's width, or a disc's radius."""
+        return 2 * area_of(self.shape) / length_of_paths(self.shape)
+
+    @property
+    def extent(self) -> float:
+        """Area plus length: about how many independent values the region holds."""
+        length = float((self.outline.ends - self.outline.starts).sum())
+        return area_of(self.shape) / abs(float(np.linalg.det(self._axes))) + length / 2
+
+    def stations(self) -> Floats:
+        """In km: where any part has a reading."""
+        return np.unique(np.vstack([part.stations for part in self.field.parts]), axis=0)
+
+    def stations_inside(self) -> Floats:
+        stations = self.stations()
+        return stations[self.shape.covers(stations)]
+
+    def spike_tops(self) -> Floats:
+        """In km: the region's nearest point to each upward spike that reaches it."""
+        spikes = self.field.spikes
+        places, widths = spikes.places[spikes.heights > 0], spikes.widths[spikes.heights > 0]
+        if not len(places):
+            return places
+        tops = self.shape.nearest(places)
+        return tops[np.hypot(*(tops - places).T) < 3 * widths]
+
+    def from_km(self, vectors: Floats) -> Floats:
+        return vectors @ self._inverse
 
     def to_km(self, vectors: Floats) -> Floats:
         return vectors @ self._axes

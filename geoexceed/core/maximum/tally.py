@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Flags, Floats, Indices
 
 # Standard errors in a margin. A normal average would pass it once in 4,300 times, which leaves
 # room for skewness within the stated confidence of 99.9%.
@@ -26,6 +26,11 @@ class Estimate:
     @property
     def margin(self) -> Floats:
         return self.noise + self.unseen
+
+    def where(self, chosen: Flags, other: "Estimate") -> "Estimate":
+        """This at the chosen levels, and the other elsewhere."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Estimate(*(np.where(chosen, one, another) for one, another in pairs))
 
     def __add__(self, other: "Estimate") -> "Estimate":
         noise = np.hypot(self.noise, other.noise)

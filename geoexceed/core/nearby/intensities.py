@@ -1,10 +1,10 @@
 """The integrands of Rice's formula with no indicator, in closed form."""
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Floats
 from ..field import Field
+from ..maximum.rates import condition, positive_part
 
 # Half of the directions of an octagon's edges, in lattice steps. The others are their opposites.
 STEPS = np.array([[1, 0], [1, 1], [0, 1], [-1, 1]])
@@ -18,8 +18,8 @@ def intensities(field: Field, points: Floats, levels: Floats, spacing: float) ->
     jets = field.jets(points, north, east)
     mean, covariance = jets.mean.T, jets.covariance.transpose(1, 2, 0)
     floor = 1e-14 * field.variance
-    sd, gain, given_level = _condition(covariance, 0, floor)
-    slope_sd, slope_gain, given_both = _condition(given_level, 1, floor * 1e-8)
+    sd, gain, given_level = condition(covariance, 0, floor)
+    slope_sd, slope_gain, given_both = condition(given_level, 1, floor * 1e-8)
     directions = STEPS[:, ::-1]  # the jet holds the northward slope first
     along_sd = np.sqrt(
         np.einsum("di,ijm,dj->dm", directions, given_level[1:3, 1:3], directions).clip(1e-300)
@@ -32,7 +32,7 @@ def intensities(field: Field, points: Floats, levels: Floats, spacing: float) ->
         expected = mean + gain * z
         slopes = directions @ expected[1:3]
         for weight, factor in field.spread.factor_nodes(z * z, 1):
-            row[:4] += weight * _positive_part(slopes, factor * along_sd)[0]
+            row[:4] += weight * positive_part(slopes, factor * along_sd)[0]
         row[4:8] = np.maximum(row[:4] - slopes, 0)
         row[:8] *= field.spread.density(z * z) / sd
 
@@ -40,24 +40,10 @@ def intensities(field: Field, points: Floats, levels: Floats, spacing: float) ->
         expected += slope_gain * flat
         length = z * z + flat * flat
         for weight, factor in field.spread.factor_nodes(length, 2):
-            rise, rising = _positive_part(expected[2], factor * east_sd)
-            bend, bending = _positive_part(-expected[3], factor * bend_sd)
+            rise, rising = positive_part(expected[2], factor * east_sd)
+            bend, bending = positive_part(-expected[3], factor * bend_sd)
             # By Price's theorem, a covariance adds at most itself times P(both are positive).
             joint = np.maximum(-given_both[2, 3], 0) * factor**2 * np.minimum(rising, bending)
             row[8] += weight * (rise * bend + joint)
         row[8] *= field.spread.density(length, 2) / (sd * slope_sd)
     return result
-
-
-def _condition(covariance: Floats, on: int, floor: float) -> tuple[Floats, Floats, Floats]:
-    """The sd of one of four variables, the others' gain per sd of it, and what is left."""
-    sd = np.sqrt(np.maximum(covariance[on, on], floor))
-    gain = covariance[on] / sd
-    return sd, gain, covariance - gain[:, None] * gain
-
-
-def _positive_part(mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
-    """E[X⁺] and P(X > 0) of a normal X."""
-    z = np.clip(mean / sd, -30, 30)
-    positive = special.ndtr(z)
-    return mean * positive + sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi), positive

@@ -1,0 +1,123 @@
+"""P(some point of a `LatticeField` exceeds the level): the lower bound for a wide region.
+
+A draw of the Gaussian error exceeds for certain values of the Student factor, whose probability is
+known, so even rare levels count in every draw. Where that is too noisy, as in a Gaussian tail,
+exceedances are forced as in `discrete`.
+"""
+
+import numpy as np
+from scipy import special
+
+from ...progress import check_cancelled
+from ..arrays import Flags, Floats
+from .circulant import LatticeField
+from .factor import factor_above
+from .peaks import FinePeaks
+from .tally import Estimate, Tally
+
+_PILOT, _FEWEST = 32, 64
+_NUMBERS_AT_ONCE = 1_000_000
+_HEAVY = 12  # degrees of freedom, up to which no level is forced unless its draws are uneven
+_FORCED_BELOW = 0.05
+
+
+def normals(random: np.random.Generator, count: int, size: int) -> Floats:
+    """(count, size) in single precision, by Box and Muller: twice as fast as numpy's own."""
+    half = (count, (size + 1) // 2)
+    radius = np.sqrt(np.float32(-2) * np.log(1 - random.random(half, dtype=np.float32)))
+    angle = random.random(half, dtype=np.float32) * np.float32(2 * np.pi)
+    return np.hstack([radius * np.cos(angle), (radius * np.sin(angle))[:, : size // 2]])
+
+
+class Simulated:
+    def __init__(
+        self,
+        drawn: LatticeField,
+        peaks: FinePeaks | None,
+        levels: Floats,
+        random: np.random.Generator,
+    ) -> None:
+        self._drawn, self._peaks, self._random = drawn, peaks, random
+        self._spread, least = drawn.field.spread, 1e-7 * np.sqrt(drawn.field.variance)
+        gaps = np.clip(levels[:, None] - drawn.mean, -1e16 * least, 1e16 * least)
+        self._gaps = np.where(np.abs(gaps) < least, least, gaps)
+        self._fine = (np.arange(len(drawn.sd)) < drawn.node_count) * (peaks.sd if peaks else 0.0)
+        self._sd = np.maximum(np.hypot(drawn.sd, self._fine), least)
+        self._batch = int(np.clip(_NUMBERS_AT_ONCE // drawn.size, 8, _PILOT))
+
+    def estimate(self, guess: Floats, noise: Floats, work: float) -> Estimate:
+        """To within `noise` of itself, or as far as `work` normals go. The `guess` is a scale."""
+        forced = self._worth_forcing(guess)
+        tally = Tally(guess, np.where(forced | (not self._spread.normal), 0.0, 0.6))
+        while tally.count.max() < max(work / self._drawn.size, _FEWEST):
+            found = tally.estimate().mean
+            levels = tally.unfinished(noise * np.clip(found, 1e-290, 0.5), _FEWEST)
+            if not len(levels):
+                break
+            free = normals(self._random, self._batch, self._drawn.size)
+            both = None if forced[levels].all() else self._mirrored(free)
+            for level in levels:
+                check_cancelled()
+                plain = both is not None and not forced[level]
+                tally.add(level, self._count(level, both) if plain else self._force(level, free))
+        return tally.estimate()
+
+    def _worth_forcing(self, guess: Floats) -> Flags:
+        """Forcing is noisy where many points exceed together, which heavy tails bring about."""
+        rare = guess < 4 * _FORCED_BELOW
+        if self._spread.degrees_of_freedom <= _HEAVY or not rare.any():
+            return np.zeros(len(guess), bool)
+        both = self._mirrored(normals(self._random, _PILOT, self._drawn.size))
+        for level in np.flatnonzero(rare):
+            found = self._count(level, both)
+            rare[level] = found.mean() < _FORCED_BELOW and found.std() >= 1.5 * found.mean()
+        return rare
+
+    def _mirrored(self, free: Floats) -> Floats:
+        errors = self._drawn.errors(free)
+        return self._with_peaks(np.vstack([errors, -errors]))
+
+    def _with_peaks(self, errors: Floats) -> Floats:
+        if peaks := self._peaks:
+            count = self._drawn.node_count
+            errors[:, :count] += np.float32(peaks.sd) * peaks.draw(
+                self._random, (len(errors), count)
+            )
+        return errors
+
+    def _count(self, level: int, both: Floats) -> Floats:
+        """No point exceeds for f between two values: those below the level bound it from above."""
+        gaps = self._gaps[level]
+        ratios, over = both * (1 / gaps).astype(np.float32), np.flatnonzero(gaps < 0)
+        least = ratios[:, over].min(axis=1, initial=np.inf).astype(float)
+        ratios[:, over] = 0
+        low, high = (1 / np.maximum(each, 1e-100) for each in (least, ratios.max(1).astype(float)))
+        chances = factor_above(self._spread, high)
+        if len(over):
+            chances = np.minimum(chances + (1 - factor_above(self._spread, low)), 1)
+        return chances.reshape(2, -1).mean(axis=0)
+
+    def _force(self, level: int, free: Floats) -> Floats:
+        drawn, spread, random, rows = self._drawn, self._spread, self._random, np.arange(len(free))
+        gaps = self._gaps[level]
+        chances = spread.above(gaps / self._sd)
+        running = np.cumsum(chances)
+        if running[-1] < 1e-290:
+            return np.zeros(len(free))
+        chosen = np.searchsorted(running[:-1], random.random(len(free)) * running[-1], "right")
+        height = spread.quickly_exceeded_with(chances[chosen] * (1 - random.random(len(free))))
+        height = np.clip(height, gaps[chosen] / self._sd[chosen], 1e9)
+        factor = spread.draw_factor(random, (len(free),), height**2, 1)
+
+        # The point's fine terms take their share of the height, as if they too were drawn.
+        loadings, sd, fine = drawn.loadings(chosen), self._sd[chosen], self._fine[chosen]
+        coarse = np.einsum("ij,ij->i", loadings, free)
+        lift = (height / factor * sd - coarse - fine * random.standard_normal(len(free))) / sd**2
+        errors = drawn.errors(free + loadings * lift.astype(np.float32)[:, None])
+        weight = np.full(len(free), running[-1])
+        if self._peaks:
+            z = np.minimum((gaps[chosen] / factor - errors[rows, chosen]) / self._peaks.sd, 37)
+            weight *= np.where(fine > 0, self._peaks.above(z) / special.ndtr(-z), 1)
+        exceeds = self._with_peaks(errors) * factor.astype("f4")[:, None] > gaps.astype("f4")
+        exceeds[rows, chosen] = True  # whatever the rounding
+        return weight / np.count_nonzero(exceeds, axis=1)
