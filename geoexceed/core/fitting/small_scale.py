@@ -24,11 +24,11 @@ _RANGES_PER_SPACING = 12  # for a Matérn 5/2, whose correlation is gone at six 
 _SD_OF_LOG_RANGE = 0.9
 _LOG_RANGES = np.arange(-2.0, 1.8, 0.75)  # around the prior's median
 _ERRORS = np.array([0.05, 0.08, 0.125])  # the last is the most that the law allows for daily PM
-_LOG_PRIOR_OF_ERRORS = np.array([0, -1.5, -4])
+_LOG_PRIOR_OF_ERRORS = np.array([0, -0.4, -1])
 _BIAS = 0.4  # an instrument's lasting error, beside that of one day
 _MOST_NOISE = 0.7  # of the small-scale variance
 # Stations a street apart can differ by more than any instrument errs. A fine term holds that.
-_FINE_SHARES, _LOG_PRIOR_OF_FINE, _FINER = (0.35, 0.7), -1.5, 50
+_FINE_SHARES, _FINER = (0.35, 0.7), 50
 _FEWEST_PAIRS = 10
 _MEDIAN_SQUARE = 0.455  # of a standard normal
 
@@ -122,6 +122,7 @@ class Prior:
     noises: Floats  # the likeliest first
     of_noises: Floats
     fine_km: float  # 0 where no stations are close enough to show a fine term
+    of_fine: float = -3.0
 
     @classmethod
     def of(cls, days: Sequence[Day], transform: Transform, choices: Choices) -> "Prior":
@@ -139,36 +140,37 @@ class Prior:
         if choices.instrument_error is not None:
             noise: float | None = unit * choices.instrument_error**2
         elif (noise := _side_by_side(days, transform)) is None:
-            return cls(log_ranges, of_ranges, unit * _ERRORS**2, _LOG_PRIOR_OF_ERRORS, fine_km)
+            # Without close pairs, noise would only stand in for structure at middle distances.
+            strictness = 1 if (apart < 2 * typical).sum() >= _FEWEST_PAIRS else 4
+            of_noises = strictness * _LOG_PRIOR_OF_ERRORS
+            return cls(log_ranges, of_ranges, unit * _ERRORS**2, of_noises, fine_km)
         return cls(log_ranges, of_ranges, np.array([noise]), np.zeros(1), fine_km)
 
     def lasting(self) -> "Prior":
-        """For the sites' effects."""
-        return replace(self, noises=self.noises * _BIAS**2)
+        """For the sites' effects. Their differences come from siting more than from instruments."""
+        return replace(self, noises=self.noises * _BIAS**2, of_fine=0.0)
 
     def updated(
         self, log_likelihoods: Callable[[list[SmallScale]], Floats], variance: float
     ) -> tuple[SmallScale, LocalRange]:
-        """The likeliest shape for a small-scale `variance`, and the distribution of its range."""
-        options = [(n, 0.0, prior) for n, prior in zip(self.noises, self.of_noises, strict=True)]
-        options += [
-            (self.noises[0], fine, _LOG_PRIOR_OF_FINE) for fine in _FINE_SHARES if self.fine_km
-        ]
+        """The typical shape for a small-scale `variance`, and the distribution of its range."""
+        shares = np.clip(self.noises / variance, 1e-3, _MOST_NOISE)
+        rows = [(share, 0.0, prior) for share, prior in zip(shares, self.of_noises, strict=True)]
+        rows += [(shares[0], fine, self.of_fine) for fine in _FINE_SHARES if self.fine_km]
         shapes = [
-            SmallScale(
-                math.exp(each),
-                float(np.clip(noise / variance, 1e-3, _MOST_NOISE)),
-                fine,
-                self.fine_km,
-            )
-            for noise, fine, _ in options
+            SmallScale(math.exp(each), float(share), fine, self.fine_km)
+            for share, fine, _ in rows
             for each in self.log_ranges
         ]
-        posterior = log_likelihoods(shapes).reshape(len(options), -1) + self.of_ranges
-        posterior += np.array(options)[:, 2:]
-        best = int(special.logsumexp(posterior, axis=1).argmax())
-        ranges = LocalRange(self.log_ranges, special.softmax(posterior[best]))
-        return replace(shapes[best * len(self.log_ranges)], range_km=ranges.typical), ranges
+        shares, fines, priors = np.transpose(rows)
+        posterior = log_likelihoods(shapes).reshape(len(rows), -1)
+        weights = special.softmax(posterior + priors[:, None] + self.of_ranges)
+        # A fine term is there or not; within that choice, the shapes are averaged.
+        weights[(fines > 0) != (weights[fines > 0].sum() > 0.5)] = 0
+        weights /= weights.sum()
+        ranges, by_row = LocalRange(self.log_ranges, weights.sum(axis=0)), weights.sum(axis=1)
+        share = math.exp(by_row @ np.log(shares))
+        return SmallScale(ranges.typical, share, float(by_row @ fines), self.fine_km), ranges
 
 
 def typical_local_range(days: Sequence[Day], kernel: Kernel) -> float:
