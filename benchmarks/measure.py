@@ -1,16 +1,19 @@
 """Time commands as fresh one-thread processes, and compare them. For Linux and macOS."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+ONE_SCALE = "a5b1300"  # the last release whose default model had no local part
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -42,15 +45,15 @@ class Run:
     printed: str
 
 
-def run_once(command: Sequence[object]) -> Run:
-    """Run in the checkout, so that `python -m geoexceed` is this code.
+def run_once(command: Sequence[object], folder: Path = ROOT) -> Run:
+    """Run in a checkout, so that `python -m geoexceed` is its code.
 
     On Linux a child's peak starts at its parent's, so measure before importing anything large.
     """
     words = [str(word) for word in command]
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
-        process = subprocess.Popen(words, cwd=ROOT, env=os.environ | ONE_THREAD, stdout=output)
+        process = subprocess.Popen(words, cwd=folder, env=os.environ | ONE_THREAD, stdout=output)
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
@@ -59,6 +62,18 @@ def run_once(command: Sequence[object]) -> Run:
         output.seek(0)
         peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return Run(Cost(wall, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6), output.read())
+
+
+@contextmanager
+def checkout_of(commit: str) -> Iterator[Path]:
+    """An earlier version of the library, beside today's benchmarks."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(
+            ["git", "archive", commit], cwd=ROOT, check=True, capture_output=True
+        )
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        shutil.copytree(ROOT / "benchmarks", Path(folder) / "benchmarks", dirs_exist_ok=True)
+        yield Path(folder)
 
 
 def after_loading(words: Sequence[object]) -> list[object]:

@@ -1,4 +1,4 @@
-"""A model from one day or a few: a posterior over range and nugget, the rest integrated out."""
+"""A model from one day or a few: a posterior over range and small-scale share."""
 
 import math
 from collections.abc import Sequence
@@ -11,21 +11,16 @@ from ..arrays import Floats
 from ..covariance import Anisotropy, Term
 from ..model import Basis, Covariate, Day, Interval, Member, Model
 from ..student import Student
-from ..transforms import Logarithm, Transform
 from .choices import Choices
 from .likelihood import Evidence, gather_evidence
-from .shift import best_predicting
+from .shift import best_predicting, candidate_transforms, log_jacobian
 from .small_scale import LocalRange, Prior, SmallScale, small_variance, typical_local_range
 from .surface import SHARES, Surface, log_prior, plausible_ranges
 
-_SHIFTS = np.array(
-    [0.01, 0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.8, 3.0, 6.0]
-)  # times the typical reading
-_LOG_PRIOR_OF_SHIFTS = -((np.log(_SHIFTS / 0.5) / 1.2) ** 2) / 2
-_MOST_SHIFT_OF_DAYS = 1.0  # beyond it, places would differ as much on clean days as on dirty ones
 DAY_TO_DAY_FREEDOM = (3, 4, 6, 8, 12, 16, 24, 32)
 _FEWEST_MEMBERS, _MOST_MEMBERS = 3, 6
 _TYPICAL_NOISE_SHARE = 0.4
+_CHEAP = 200  # stations
 
 
 @dataclass(frozen=True)
@@ -46,21 +41,31 @@ class _Likelihood:
 
 def fit_on_grid(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) -> GridFit:
     """`days` are those of `all_days` that the likelihood looks at."""
-    first = fit_roughly(days, all_days, choices)
+    fit = fit_roughly(days, all_days, choices)
     if choices.one_scale:
-        return first
-    model, covariance = first.model, first.model.members[0].covariance
+        return fit
+    # The two ranges compete, so a second round starts from a better regional one.
+    for _ in range(2 if max(len(day.values) for day in days) <= _CHEAP else 1):
+        fit = _with_local_range(fit.model, days, all_days, choices)
+    return fit
+
+
+def _with_local_range(
+    model: Model, days: Sequence[Day], all_days: Sequence[Day], choices: Choices
+) -> GridFit:
+    weights, own = zip(*((each.weight, each.covariance) for each in model.members), strict=True)
+    logs = np.log([(each.regional.range_km, small_variance(each)) for each in own])
+    range_km, variance = np.exp(np.average(logs, axis=0, weights=weights))
+    regional = replace(own[0].regional, range_km=range_km)
 
     def log_likelihoods(shapes: list[SmallScale]) -> Floats:
-        pairs = [(each.suiting(covariance.regional), each) for each in shapes]
+        pairs = [(each.suiting(regional), each) for each in shapes]
         (evidence,) = gather_evidence(days, [model.transform], pairs, SHARES, None)
         spread = model.spread if model.variance_by_day else Student()
         each = evidence.log_likelihood(evidence.likeliest_variance(spread), spread)
         return special.logsumexp(_worth(days) * each + log_prior(np.ones(1), SHARES), axis=1)
 
-    small, ranges = Prior.of(all_days, model.transform, choices).updated(
-        log_likelihoods, small_variance(covariance)
-    )
+    small, ranges = Prior.of(all_days, model.transform, choices).updated(log_likelihoods, variance)
     return _fit(days, all_days, replace(choices, transform=model.transform), small, ranges)
 
 
@@ -94,7 +99,7 @@ def _fit(
         fullest = max(all_days, key=lambda day: len(day.values))
         ranges = plausible_ranges(fullest.stations, choices.kernel, small)
     shares = _shares(choices)
-    transforms, transform_prior = _transforms(all_days, choices)
+    transforms, transform_prior = candidate_transforms(all_days, choices)
     shapes = [(Term(choices.kernel, 1, r, choices.anisotropy), small) for r in ranges]
     evidence = gather_evidence(days, transforms, shapes, np.append(shares, 1), choices.mean)
     count = len({day.number for day in days})
@@ -105,7 +110,7 @@ def _fit(
         worth * each.logarithm[:, :-1] + log_prior(ranges, shares) for each in likelihoods
     ]
     marginals = special.logsumexp(posteriors, axis=(1, 2))
-    jacobians = np.array([_log_jacobian(days, each, choices) for each in transforms])
+    jacobians = np.array([log_jacobian(days, each, choices) for each in transforms])
     best = int(np.argmax(marginals + worth * jacobians + transform_prior))
     contrasts = float(evidence[best].contrasts.sum())
     free_variance = _fixed_total_variance(shares, choices) is None
@@ -144,6 +149,8 @@ def _fit(
 def fit_anisotropy(days: Sequence[Day], all_days: Sequence[Day], choices: Choices) -> GridFit:
     """The likeliest of a lattice of directions and ratios."""
     lattice = [Anisotropy(a, r) for r in (0.8, 0.6, 0.45, 0.3) for a in np.arange(0, 180, 15.0)]
+    if choices.transform is None:
+        choices = replace(choices, transform=fit_roughly(days, all_days, choices).model.transform)
     options = [replace(choices, anisotropy=each) for each in lattice]
     choices = max(options, key=lambda each: fit_roughly(days, all_days, each).log_evidence)
     best = fit_on_grid(days, all_days, choices)
@@ -160,25 +167,6 @@ def _shares(choices: Choices) -> Floats:
     if choices.nugget is not None and choices.variance is not None:
         return np.array([choices.nugget / (choices.nugget + choices.variance)])
     return SHARES
-
-
-def _transforms(days: Sequence[Day], choices: Choices) -> tuple[list[Transform], Floats]:
-    """The candidates, and their log prior."""
-    if choices.transform is not None:
-        return [choices.transform], np.zeros(1)
-    values = np.concatenate([day.values for day in days])
-    least = min(0.0, float(values.min()))
-    kept = (np.inf if len(days) == 1 else _MOST_SHIFT_OF_DAYS) >= _SHIFTS
-    shifts = _SHIFTS[kept] * np.median(np.abs(values[values != 0])) - least
-    return [Logarithm(float(shift), least) for shift in shifts], _LOG_PRIOR_OF_SHIFTS[kept]
-
-
-def _log_jacobian(days: Sequence[Day], transform: Transform, choices: Choices) -> float:
-    """What makes likelihoods under different shifts comparable: one mean log slope per contrast."""
-    if choices.transform is not None:
-        return 0.0
-    spent = 1 + len(choices.covariates)
-    return -sum(float(transform.forward(d.values).mean()) * (len(d.values) - spent) for d in days)
 
 
 def _fixed_total_variance(shares: Floats, choices: Choices) -> Floats | None:
@@ -208,7 +196,8 @@ def _members(
     surface: Surface, choices: Choices, small: SmallScale, local_ranges: LocalRange | None
 ) -> tuple[Member, ...]:
     members = []
-    points = surface.compressed(_MOST_MEMBERS, _FEWEST_MEMBERS if local_ranges else 1)
+    unsure = local_ranges is not None and not local_ranges.settled
+    points = surface.compressed(_MOST_MEMBERS, _FEWEST_MEMBERS if unsure else 1)
     shapes = small.varied(local_ranges, [point.weight for point in points])
     for point, shape in zip(points, shapes, strict=True):
         total = float(point.total_variances[0])

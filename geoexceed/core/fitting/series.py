@@ -30,6 +30,7 @@ _SLIGHT_CHANGE = 0.05  # of the differences between sites
 _MOST_SEASONS_UNASKED = 2
 _MOST_MEMBERS = 4
 _MEMBERS_WITH_LOCAL_PART = 3
+_MOST_SITES_TO_VARY = 700  # with more, the members share the day's part and so its factorisation
 
 
 @dataclass(frozen=True)
@@ -204,6 +205,8 @@ def _assembled(
         part = part.with_local_range(sites, ~changing, series.prior.lasting())
         most = _MEMBERS_WITH_LOCAL_PART
     weights, lasting_parts = zip(*part.members(most), strict=True)
+    if len(panel.places) > _MOST_SITES_TO_VARY:
+        local_ranges = None
     own = [
         shape.beside(daily.covariance.regional, small_variance(daily.covariance))
         for shape in small.varied(local_ranges, weights)

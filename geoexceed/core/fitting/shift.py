@@ -1,4 +1,4 @@
-"""The logarithm's shift, by how well it predicts concentrations at held-out stations.
+"""The logarithm's shift: the likeliest, raised for as long as held-out stations gain.
 
 The likelihood weighs an error at 5 as much as one at 50, and so favours a small shift, which
 stretches the upper tail. Limits lie in that tail.
@@ -10,19 +10,45 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from ..arrays import Floats
 from ..held_out import days_for_skill, held_out
 from ..model import Day, Model, evenly
 from ..posterior import Conditioner
 from ..spikes import TYPICAL_TAILS
+from ..transforms import Logarithm, Transform
+from .choices import Choices
 
+# Times the typical reading.
+_SHIFTS = np.array([0.01, 0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.8, 3.0, 6.0])
+_LOG_PRIOR_OF_SHIFTS = -((np.log(_SHIFTS / 0.5) / 1.2) ** 2) / 2
+_MOST_SHIFT_OF_DAYS = 1.0  # beyond it, places would differ as much on clean days as on dirty ones
 _PROBABILITIES = np.array([0.05, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995])
 _MOST_DAYS = 30
-_WORTH_IT = 0.005  # of the loss; the larger the shift, the sooner an interval reaches below zero
+_WORTH_IT = 0.005  # of the loss; a large shift must earn its lighter far tail
 _FEWEST_READINGS = 300
 
 
+def candidate_transforms(days: Sequence[Day], choices: Choices) -> tuple[list[Transform], Floats]:
+    """The candidates, and their log prior."""
+    if choices.transform is not None:
+        return [choices.transform], np.zeros(1)
+    values = np.concatenate([day.values for day in days])
+    least = min(0.0, float(values.min()))
+    kept = (np.inf if len(days) == 1 else _MOST_SHIFT_OF_DAYS) >= _SHIFTS
+    shifts = _SHIFTS[kept] * np.median(np.abs(values[values != 0])) - least
+    return [Logarithm(float(shift), least) for shift in shifts], _LOG_PRIOR_OF_SHIFTS[kept]
+
+
+def log_jacobian(days: Sequence[Day], transform: Transform, choices: Choices) -> float:
+    """What makes likelihoods under different shifts comparable: one mean log slope per contrast."""
+    if choices.transform is not None:
+        return 0.0
+    spent = 1 + len(choices.covariates)
+    return -sum(float(transform.forward(d.values).mean()) * (len(d.values) - spent) for d in days)
+
+
 def best_predicting(models: Iterable[Model], all_days: Sequence[Day]) -> int:
-    """The position of the first model that the next does not clearly better; 0 with few readings."""
+    """The position of the first that the next does not clearly better; 0 with few readings."""
     least, best = np.inf, 0
     for position, model in enumerate(models):
         conditioner = Conditioner(replace(model, tails=TYPICAL_TAILS))

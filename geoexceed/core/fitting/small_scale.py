@@ -65,7 +65,7 @@ class SmallScale:
 
     def varied(self, ranges: "LocalRange | None", weights: Sequence[float]) -> list["SmallScale"]:
         """A shape for each member."""
-        if ranges is None:
+        if ranges is None or ranges.settled:
             return [self] * len(weights)
         return [replace(self, range_km=each) for each in ranges.shared_out(weights)]
 
@@ -95,6 +95,12 @@ class LocalRange:
     @property
     def typical(self) -> float:
         return math.exp(self.weights @ self.logs)
+
+    @property
+    def settled(self) -> bool:
+        """Whether members need not differ in it. Results depend only on its logarithm."""
+        low, high = self.quantiles(np.array([0.12, 0.88]))
+        return bool(high < 2.2 * low)
 
     def quantiles(self, probabilities: Floats) -> Floats:
         step = self.logs[1] - self.logs[0] if len(self.logs) > 1 else 0.0
