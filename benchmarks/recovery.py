@@ -31,6 +31,7 @@ def one_series(seed: int, truth: dict, structure: dict) -> pd.DataFrame:
     fit = gx.fit(table[seen], transform="log", **options, **{"basis": 0, **structure})
 
     known = pd.Series(TRUTH | {f"anisotropy {key}": value for key, value in TILT.items()})
+    known = known.drop(["nugget", "lasting nugget"])  # the fit takes most of them as local
     if "warp" in truth:  # the deformed plane's scale and shear are not those of the true one
         known = known.drop(["range_km", "anisotropy azimuth", "anisotropy ratio"])
     found = fit.parameters.join(known.rename("truth"), how="inner")

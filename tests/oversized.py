@@ -184,6 +184,12 @@ CASES = {
         "MODEL_MEMBERS",
         lambda f: of_map(model=MODEL | {"members": [{"weight": 1}] * past("MODEL_MEMBERS")}),
     ),
+    "terms": (
+        "MODEL_TERMS",
+        lambda f: of_map(
+            model=MODEL | {"covariance": COVARIANCE | {"terms": [{}] * past("MODEL_TERMS")}}
+        ),
+    ),
     "knots": (
         "MODEL_KNOTS",
         lambda f: of_map(

@@ -184,8 +184,9 @@ def joint_spread(parts: tuple[Kriging, ...], freedom_of_day: float, tails: Tails
     spread = _spread_of_parts(parts, freedom_of_day)
     if tails is None:
         return spread
-    freedom = 1 / (1 / spread.degrees_of_freedom + 1 / tails.degrees_of_freedom)
-    return Student(max(round(freedom * 2) / 2, _LEAST_FREEDOM))
+    doubt = 1 / spread.degrees_of_freedom + 1 / tails.degrees_of_freedom
+    # In halves, so that days share their tables of the distribution.
+    return Student(max(round(2 / doubt) / 2, _LEAST_FREEDOM)) if doubt else spread
 
 
 def _spread_of_parts(parts: tuple[Kriging, ...], freedom_of_day: float) -> Student:

@@ -1,5 +1,6 @@
-"""A covariance in `model.json`: the keys of one term, or a list of terms, and a nugget."""
+"""A covariance in `model.json`: the keys of one term, a list of further terms, and a nugget."""
 
+from dataclasses import replace
 from typing import Any
 
 from .. import capacity
@@ -24,26 +25,34 @@ def read_choices(entry: Entry, transform: Transform, mean: float | None) -> Choi
 
 
 def read_covariance(entry: Entry) -> Covariance:
-    entry.allow(("terms", "nugget") if entry.has("terms") else _KEYS)
+    entry.allow(_KEYS)
     if not entry.has("nugget"):
         warn(str(entry.error("nugget", "is not given, so readings count as free of noise")))
-    if not entry.has("terms"):
-        return Covariance((_term(entry),), _nugget(entry) or 0.0)
+    only_listed = entry.has("terms") and not any(map(entry.has, _TERM_KEYS))
+    own = () if only_listed else (_term(entry),)
+    return with_terms(Covariance(own, _nugget(entry) or 0.0), entry)
+
+
+def with_terms(covariance: Covariance, entry: Entry) -> Covariance:
+    """With those that the entry lists."""
     entry.check_count("terms", capacity.MODEL_TERMS)
-    terms = [_term(each.allow((*_TERM_KEYS, "local"))) for each in entry.entries("terms")]
+    listed = entry.entries("terms", optional=bool(covariance.terms))
+    terms = [*covariance.terms, *(_term(each.allow((*_TERM_KEYS, "local"))) for each in listed)]
     if all(term.local for term in terms):
         raise entry.error("terms", "are all local. Leave at least one for the background")
     if any(term.local and term.deformation for term in terms):
         raise entry.error("terms", "give a local term a deformation. Remove it from that term")
-    terms.sort(key=lambda term: term.local)
-    return Covariance(tuple(terms), _nugget(entry) or 0.0)
+    return replace(covariance, terms=tuple(sorted(terms, key=lambda term: term.local)))
 
 
 def covariance_as_json(covariance: Covariance) -> dict[str, Any]:
-    terms = [_term_as_json(term) for term in covariance.terms]
-    return (terms[0] if len(terms) == 1 else {"terms": terms}) | {
-        "nugget": float(covariance.nugget)
-    }
+    content = _term_as_json(covariance.regional) | {"nugget": float(covariance.nugget)}
+    return content | further_terms_as_json(covariance)
+
+
+def further_terms_as_json(covariance: Covariance) -> dict[str, Any]:
+    further = [_term_as_json(term) for term in covariance.terms[1:]]
+    return {"terms": further} if further else {}
 
 
 def _term_as_json(term: Term) -> dict[str, Any]:

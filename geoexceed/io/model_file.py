@@ -16,7 +16,13 @@ from . import model_series as series
 from .count_model_file import CountPrior, is_count_model, read_count_prior
 from .json_entries import Entry, read_json
 from .local_files import local_file
-from .model_covariance import covariance_as_json, read_choices, read_covariance
+from .model_covariance import (
+    covariance_as_json,
+    further_terms_as_json,
+    read_choices,
+    read_covariance,
+    with_terms,
+)
 
 FORMAT = 2
 _FORMATS = (1, 2)  # the second only adds keys
@@ -142,7 +148,7 @@ def _plane(top: Entry) -> str:
 
 
 def model_as_json(model: Model) -> dict[str, Any]:
-    shared = len({member.covariance for member in model.members}) == 1
+    shared = _shared_covariance(model)
     members = [_member_as_json(member, shared) for member in model.members]
     uncertainty = {"degrees_of_freedom": model.spread.degrees_of_freedom}
     content = {
@@ -152,7 +158,7 @@ def model_as_json(model: Model) -> dict[str, Any]:
         "shift": getattr(model.transform, "shift", 0) or None,
         "least": getattr(model.transform, "least", None),
         "mean": model.mean,
-        "covariance": covariance_as_json(model.members[0].covariance) if shared else None,
+        "covariance": covariance_as_json(shared) if shared else None,
         "members": members if len(members) > 1 or model.sites else None,
         "instrument_error": model.instrument_error or None,
         "heavy_tails": model.tails and dict(vars(model.tails)),
@@ -168,10 +174,19 @@ def model_as_json(model: Model) -> dict[str, Any]:
     return {key: value for key, value in content.items() if value is not None}
 
 
-def _member_as_json(member: Member, shared: bool) -> dict[str, Any]:
+def _shared_covariance(model: Model) -> Covariance | None:
+    """The members' whole covariance, or else its first term and its nugget."""
+    whole = {member.covariance for member in model.members}
+    first = {Covariance(each.terms[:1], each.nugget) for each in whole}
+    return whole.pop() if len(whole) == 1 else first.pop() if len(first) == 1 else None
+
+
+def _member_as_json(member: Member, shared: Covariance | None) -> dict[str, Any]:
     content: dict[str, Any] = {"weight": member.weight}
     if not shared:
         content["covariance"] = covariance_as_json(member.covariance)
+    elif shared != member.covariance:
+        content |= further_terms_as_json(member.covariance)
     if member.lasting:
         content["lasting"] = [covariance_as_json(each) for each in member.lasting]
     return content
@@ -188,13 +203,11 @@ def _transform(top: Entry) -> Transform:
 
 
 def _member(entry: Entry, shared: Covariance | None, sites: Sites | None) -> Member:
-    entry.allow(("weight", "covariance", "lasting"))
+    entry.allow(("weight", "covariance", "terms", "lasting"))
     lasting = tuple(map(read_covariance, entry.entries("lasting", optional=True)))
     if len(lasting) != (sites.effects.shape[1] if sites else 0):
         raise entry.error("lasting", "needs a covariance for each of the sites' effects")
-    own = (
-        read_covariance(entry.entry("covariance"))
-        if entry.has("covariance") or not shared
-        else shared
-    )
-    return Member(entry.required("weight", above=0), own, lasting)
+    own = shared
+    if entry.has("covariance") or not own:
+        own = read_covariance(entry.entry("covariance"))
+    return Member(entry.required("weight", above=0), with_terms(own, entry), lasting)

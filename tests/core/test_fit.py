@@ -24,7 +24,11 @@ def simulate(random, stations, days):
 
 
 def average(model, name):
-    return sum(member.weight * getattr(member.covariance, name) for member in model.members)
+    return sum(
+        each.weight
+        * getattr(each.covariance if name == "nugget" else each.covariance.regional, name)
+        for each in model.members
+    )
 
 
 def test_intervals_from_one_day_of_24_stations_have_their_coverage():
@@ -53,7 +57,8 @@ def test_the_unit_of_the_readings_does_not_matter():
 def test_a_series_recovers_the_parameters_and_keeps_those_that_are_fixed(fixed):
     places, days = simulate(np.random.default_rng(2), 40, 200)
     model = fit_model(
-        [day_of(places, day, 1 + n) for n, day in enumerate(days)], Choices(Identity(), **fixed)
+        [day_of(places, day, 1 + n) for n, day in enumerate(days)],
+        Choices(Identity(), **fixed, one_scale=True),
     )
     for name in ("variance", "range_km", "nugget"):
         tolerance = 1e-9 if name in fixed else 0.12

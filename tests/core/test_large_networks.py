@@ -171,7 +171,8 @@ def test_neighbours_hold_out_a_place_whole_or_not_at_all():
 
 def test_neighbours_do_not_depend_on_the_order_of_the_rows():
     stations, values = network(1500)
-    points, spec = square(-400, 800, 5), replace(covariance_of(SPEC), kernel=Matern(1.5))
+    points, spec = square(-400, 800, 5), covariance_of(SPEC)
+    spec = replace(spec, terms=(replace(spec.regional, kernel=Matern(1.5)),))
     one, other = (
         condition_in_patches(spec, stations[order], values[order], Trend(), np.ones((1500, 1)))
         for order in (slice(None), slice(None, None, -1))

@@ -49,7 +49,7 @@ RUNS = {
     "map nearby": ("exceedance_map", DAY | GRID | {"radius": 5, "covariate": None, "model": "one"}),
     "maximum": ("regional_maximum", DAY | GRID | REGIONS),
     "maximum of days": ("regional_maximum", FEW_DAYS | GRID | REGIONS),
-    "design": ("design_standard", DAY | REGIONS),
+    "design": ("design_standard", DAY | REGIONS | {"risk": 0.1}),
     "daily": ("daily_exceedance", FEW_DAYS | GRID | REGIONS),
     "bootstrap": ("daily_exceedance", GRID | BOOTSTRAP),
     "days": ("exceedance_days", GRID | FITTED | {"allowed": 5}),

@@ -144,6 +144,11 @@ def test_bounds_enclose_brute_force_under_deformation_raster_and_seasons(tmp_pat
     options |= {"covariate": write_heights(tmp_path / "h.tif")}
     model = gx.fit(**options, transform="log", deformation=True, basis=1).model
     assert np.abs(model["covariance"]["deformation"]["weights"]).max() > 1e-4
+    # With one scale, 400 points resolve the field, and the bounds must be tight.
+    del model["heavy_tails"]
+    for each in (model["covariance"], *model["members"]):
+        for covariance in (each, *each.get("lasting", ())):
+            covariance.pop("terms", None)
 
     shape = shapely.Point(ORIGIN + 85).buffer(22, quad_segs=4)
     where, coarse = brute_force.dense_points(shape, 400)

@@ -75,8 +75,10 @@ def test_it_finds_anisotropy_and_invents_no_structure():
 
 def test_gaps_do_not_weaken_the_memory_or_stall_the_fit():
     found = gx.fit(**simulate(4, 30, 400, missing=0.67).options(), isotropic=True, **BOTH)
+    values = found.parameters["value"].copy()
+    values["nugget"] += values["local variance"]  # no pair is close enough to tell them apart
     for name in ("range_km", "variance", "nugget", "day-to-day correlation"):
-        assert found.parameters.loc[name, "value"] == pytest.approx(TRUTH[name], rel=0.17)
+        assert values[name] == pytest.approx(TRUTH[name], rel=0.17)
 
 
 def test_it_saves_the_model_the_grid_and_every_figure(series, fitted, tmp_path):

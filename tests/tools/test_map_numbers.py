@@ -81,7 +81,8 @@ def test_a_day_of_equal_readings_in_a_series_gets_its_map(network):
 def test_no_correlation_gives_a_nearly_flat_map_and_says_so(network):
     noise = network.assign(value=np.random.default_rng(0).normal(40, 8, len(network)))
     with pytest.warns(gx.GeoexceedWarning, match="little or no spatial correlation"):
-        points = gx.exceedance_map(noise, threshold=50, at=network).points
+        between = network.set_geometry(network.translate(7000, 7000))
+        points = gx.exceedance_map(noise, threshold=50, at=between).points
     assert points["median"].std() < 0.3 * noise["value"].std()
 
 

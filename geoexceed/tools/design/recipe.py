@@ -135,8 +135,8 @@ def _out_of_reach(curve: Curve, station: str, goal: Goal, *, too_high: bool, fit
     if too_high:
         return (
             f"No reading at {station} keeps the risk of exceeding {goal.threshold:g} below {risk}: "
-            f"the lowest is {there}. Accept a higher --risk, choose a smaller area, or use "
-            "--solve reduction."
+            f"the lowest is {there}. Accept a higher --risk, choose a smaller area, ask about the "
+            "--background, or use --solve reduction."
         )
     return (
         f"No reading at {station} raises the risk of exceeding {goal.threshold:g} to {risk}: it is "
