@@ -9,6 +9,11 @@ from ..student import Student
 _BELOW, _ABOVE = 5.5, 4.0  # standard deviations of ln f that `nodes` span
 
 
+def light_tailed(spread: Student) -> bool:
+    """Whether a rare level takes an unusual draw of the field, and not only an unusual factor."""
+    return spread.degrees_of_freedom > 12
+
+
 def factor_above(spread: Student, x: Floats) -> Floats:
     """P(f > x), for x ≥ 0."""
     if spread.normal:

@@ -79,6 +79,8 @@ def lay_out(survey: Survey, spacing: float, most: int, random: np.random.Generat
     low, sides = (corners @ axes.T).min(axis=0), np.ptp(corners @ axes.T, axis=0)
     most = min(most, 2 * MOST_FEATURES // features_per_node(scene.field))
     coarsest = max(math.sqrt(sides.prod() / most), 8 * sides.max() / most)
+    # A small grid can afford to show more of the peaks.
+    spacing = float(np.clip(coarsest * 3.5, 0.6 * spacing, spacing))
     spacing, peaks = resolution(scene.field, spacing, coarsest, sides.prod())
     # At a random offset, sums over the nodes are unbiased for integrals.
     origin = (low + spacing * random.random(2)) @ axes

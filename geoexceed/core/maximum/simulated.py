@@ -11,14 +11,14 @@ from scipy import special
 from ...progress import check_cancelled
 from ..arrays import Flags, Floats
 from .circulant import LatticeField
-from .factor import factor_above
+from .factor import factor_above, light_tailed
 from .peaks import FinePeaks
 from .tally import Estimate, Tally
 
 _PILOT, _FEWEST = 32, 64
 _NUMBERS_AT_ONCE = 1_000_000
-_HEAVY = 12  # degrees of freedom, up to which no level is forced unless its draws are uneven
-_FORCED_BELOW = 0.05
+_OVERTIME = 5
+_FORCED_BELOW = 0.12
 
 
 def normals(random: np.random.Generator, count: int, size: int) -> Floats:
@@ -46,12 +46,14 @@ class Simulated:
         self._batch = int(np.clip(_NUMBERS_AT_ONCE // drawn.size, 8, _PILOT))
 
     def estimate(self, guess: Floats, noise: Floats, work: float) -> Estimate:
-        """To within `noise` of itself, or as far as `work` normals go. The `guess` is a scale."""
+        """To within `noise` of itself, or as far as `work` normals go; farther for a level that is
+        still far from that. The `guess` is a scale."""
         forced = self._worth_forcing(guess)
         tally = Tally(guess, np.where(forced | (not self._spread.normal), 0.0, 0.6))
-        while tally.count.max() < max(work / self._drawn.size, _FEWEST):
-            found = tally.estimate().mean
-            levels = tally.unfinished(noise * np.clip(found, 1e-290, 0.5), _FEWEST)
+        draws = max(work / self._drawn.size, _FEWEST)
+        while tally.count.max() < _OVERTIME * draws:
+            allowed = noise * np.clip(tally.estimate().mean, 1e-290, 0.5)
+            levels = tally.unfinished(allowed * np.where(tally.count < draws, 1, 3), _FEWEST)
             if not len(levels):
                 break
             free = normals(self._random, self._batch, self._drawn.size)
@@ -64,13 +66,12 @@ class Simulated:
 
     def _worth_forcing(self, guess: Floats) -> Flags:
         """Forcing is noisy where many points exceed together, which heavy tails bring about."""
-        rare = guess < 4 * _FORCED_BELOW
-        if self._spread.degrees_of_freedom <= _HEAVY or not rare.any():
+        rare = guess < 5 * _FORCED_BELOW
+        if not light_tailed(self._spread) or not rare.any():
             return np.zeros(len(guess), bool)
         both = self._mirrored(normals(self._random, _PILOT, self._drawn.size))
         for level in np.flatnonzero(rare):
-            found = self._count(level, both)
-            rare[level] = found.mean() < _FORCED_BELOW and found.std() >= 1.5 * found.mean()
+            rare[level] = self._count(level, both).mean() < _FORCED_BELOW
         return rare
 
     def _mirrored(self, free: Floats) -> Floats:
@@ -105,7 +106,9 @@ class Simulated:
         if running[-1] < 1e-290:
             return np.zeros(len(free))
         chosen = np.searchsorted(running[:-1], random.random(len(free)) * running[-1], "right")
-        height = spread.quickly_exceeded_with(chances[chosen] * (1 - random.random(len(free))))
+        # Slight exceedances have few companions and so weigh most. They are drawn more often.
+        depth = random.random(len(free))
+        height = spread.quickly_exceeded_with(chances[chosen] * (1 - depth**1.5))
         height = np.clip(height, gaps[chosen] / self._sd[chosen], 1e9)
         factor = spread.draw_factor(random, (len(free),), height**2, 1)
 
@@ -114,7 +117,7 @@ class Simulated:
         coarse = np.einsum("ij,ij->i", loadings, free)
         lift = (height / factor * sd - coarse - fine * random.standard_normal(len(free))) / sd**2
         errors = drawn.errors(free + loadings * lift.astype(np.float32)[:, None])
-        weight = np.full(len(free), running[-1])
+        weight = running[-1] * 1.5 * np.sqrt(depth)
         if self._peaks:
             z = np.minimum((gaps[chosen] / factor - errors[rows, chosen]) / self._peaks.sd, 37)
             weight *= np.where(fine > 0, self._peaks.above(z) / special.ndtr(-z), 1)

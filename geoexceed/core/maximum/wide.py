@@ -20,8 +20,8 @@ from .tally import Estimate
 _USUAL = 0.02
 _NODES, _ANCHORS = 60_000, 900
 _NORMALS = 16_000_000  # all the weight
-_DRAWS_OF_COARSE = 2000  # all the weight
-_NOISE = 3  # tolerances; the bounds lie farther apart than that anyway
+_DRAWS_OF_COARSE = 2500  # all the weight
+_NOISE = 2  # tolerances; the bounds lie farther apart than that anyway
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,16 @@ def enclose(
     lower, ones = Estimate.exact(at_least), np.ones(len(at_least))
     # Like the draws, the time grows with the inverse square of the tolerance, but only so far.
     more = float(np.clip(_USUAL / effort.tolerance, 0.25, 5))
+    work = weight * more**2
     if (at_least < 1 - effort.tolerance / 4).any():
-        found = _lower(survey, special, effort, more, weight, random)
+        found = _lower(survey, special, effort, more, work, random)
         lower = found.where(found.mean - found.margin > at_least, lower)
     open_levels = np.flatnonzero(lower.mean < 1 - effort.tolerance)
     if not len(open_levels):
         inside = (1 - start) * scene.shape.filled
         return Enclosure(at_least, lower, Estimate.exact(ones), lower.mean, start, inside)
 
-    draws = int(np.clip(_DRAWS_OF_COARSE * weight * more**2, 256, 20_000))
+    draws = int(np.clip(_DRAWS_OF_COARSE * work, 256, 20_000))
     upper = Conditional(survey, draws, random).upper(open_levels)
     bound = upper.bound.where(upper.bound.mean < 1, Estimate.exact(ones))
     estimate = np.clip(upper.estimate, lower.mean, np.maximum(bound.mean, lower.mean))
@@ -66,7 +67,7 @@ def _lower(
     special: Floats,
     effort: Effort,
     more: float,
-    weight: float,
+    work: float,
     random: np.random.Generator,
 ) -> Estimate:
     """On a grid by FFT, unless a line or a thin shape is better served by anchors."""
@@ -85,7 +86,7 @@ def _lower(
                 kept[drawn.node_count :] = True
                 drawn.keep(kept)
             simulated = Simulated(drawn, layout.peaks, scene.levels, random)
-            return simulated.estimate(survey.guess, noise, _NORMALS * weight * more**2)
+            return simulated.estimate(survey.guess, noise, _NORMALS * work)
     points = np.vstack([scattered_points(scene, 0.8 * spacing, anchors), special])
     at = Anchors.at(scene.field, points, np.ones(len(points), bool))
     discrete = Discrete(at, scene.levels, random)
