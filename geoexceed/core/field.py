@@ -75,6 +75,10 @@ class Field:
     def stations(self) -> Floats:
         return self.parts[0].stations
 
+    def all_stations(self) -> Floats:
+        """Each place once, where any part has a reading."""
+        return np.unique(np.vstack([part.stations for part in self.parts]), axis=0)
+
     @property
     def variance(self) -> float:
         """Before conditioning."""

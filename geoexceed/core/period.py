@@ -16,6 +16,7 @@ from ..progress import check_cancelled
 from .arrays import Flags, Floats
 from .field import Field, standardised
 from .model import Model
+from .nearby.averaged import averaged_bounds
 from .nearby.upper import Lattice, upper_bounds
 from .posterior import Posterior
 
@@ -36,8 +37,12 @@ def quick_bounds(
         lower += weight * field.spread.above(standardised(levels[:, None], mean, np.sqrt(variance)))
         spacing = min(field.shortest_length / 8, field.surfaces.detail_km / 4)
         found = np.ones(len(levels))
+        quick = field.smooth and radius < _MOST_STEPS * spacing
+        if quick and field.local:
+            spacing = min(max(radius / 3, spacing / 100), field.surfaces.detail_km / 4)
+            found = averaged_bounds(field, centre[None], radius, spacing, levels)[:, 0]
         # Beside a reading with no noise, the integrands are narrower than any lattice.
-        if field.smooth and field.nugget and radius < _MOST_STEPS * spacing:
+        elif quick and field.nugget:
             found = upper_bounds(field, Lattice(centre, spacing, (1, 1), radius), levels)[:, 0, 0]
         upper += weight * np.fmin(found, 1)
     lower = np.minimum(lower.max(axis=1, initial=0), 1)

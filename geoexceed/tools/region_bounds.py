@@ -34,6 +34,7 @@ from .result import Writers, probability_raster_writers
 from .study import Study
 
 _LONGEST_SECONDS = 3600
+_TELLING_GAP = 0.01  # under local terms, a factor of two matters only beyond this
 _ROUNDING = {"lower": ROUND_FLOOR, "upper": ROUND_CEILING}
 _NUMBERS = ("lower", "upper", "estimate", "start", "boundary", "interior", "error")
 _COLUMNS = ["region", "threshold", *_NUMBERS[:3], "method", *_NUMBERS[3:], "cell_km"]
@@ -171,17 +172,21 @@ def warn_if_loose(names: list[str], bounds: list[Bounds | None], accuracy: Accur
             "grow as the cells shrink. The default covariance gives both bounds."
         )
         return
-    slack = max(8 * accuracy.tolerance, 0.15)
-    loose = [
-        name
-        for name, each in found
-        if (each.upper - each.lower > slack * np.clip(each.upper, 1e-15, 0.5)).any()
-    ]
+    loose = [name for name, each in found if _loose(each, accuracy)]
     if loose:
         warn(
             f"The bounds for {listing(loose, most=6)} hold, but are wide: the field varies over "
             "distances much shorter than the region. Smaller regions get tighter bounds."
         )
+
+
+def _loose(bounds: Bounds, accuracy: Accuracy) -> bool:
+    """Wider than the method leads one to expect."""
+    gap = bounds.upper - bounds.lower
+    if bounds.local:
+        return bool(((gap > bounds.lower) & (gap > _TELLING_GAP)).any())
+    slack = max(8 * accuracy.tolerance, 0.15)
+    return bool((gap > slack * np.clip(bounds.upper, 1e-15, 0.5)).any())
 
 
 def bound_band_names(thresholds: tuple[float, ...]) -> tuple[str, ...]:

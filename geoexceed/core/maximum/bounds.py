@@ -22,6 +22,7 @@ _SMALLEST = 1e-290
 _FARTHEST = 1e8  # in sd above the readings
 _MISSED = 0.75  # how much of the tolerance the anchors may miss
 _LATTICE_POINTS = 1200
+_SCALARS = ("cell_km", "local")
 _LOCAL_ANCHORS = 8  # over the tolerance
 _ANCHORS_PER_EXTENT = 6
 
@@ -45,14 +46,15 @@ class Bounds:
     error: Floats  # the Monte Carlo margin of `estimate`
     members: Floats  # (members, thresholds): each member's own estimate
     cell_km: float | None = None  # the spacing of the points, where only those were simulated
+    local: bool = False  # the field has local terms, so the bounds may be a factor of two apart
 
     def at(self, positions: Indices) -> "Bounds":
-        arrays = {name: each for name, each in vars(self).items() if name != "cell_km"}
+        arrays = {name: each for name, each in vars(self).items() if name not in _SCALARS}
         return replace(self, **{name: each[..., positions] for name, each in arrays.items()})
 
     @staticmethod
     def joined(parts: Sequence["Bounds"]) -> "Bounds":
-        names = [name for name in vars(parts[0]) if name != "cell_km"]
+        names = [name for name in vars(parts[0]) if name not in _SCALARS]
         return replace(parts[0], **{n: np.hstack([vars(p)[n] for p in parts]) for n in names})  # type: ignore[arg-type]
 
     def falling(self) -> "Bounds":
@@ -108,7 +110,8 @@ def bound_maximum(
         bounds = _combine(posterior.weights, anchored)
     else:
         bounds = _combine_wide(posterior.weights, [_enclosure(each) for each in terms])
-    bounds = replace(bounds, lower=np.where(levels > highest, 0, bounds.lower))
+    local = any(field.local for field in posterior.fields)
+    bounds = replace(bounds, lower=np.where(levels > highest, 0, bounds.lower), local=local)
     if cell_km is not None:
         ones, none = np.ones(len(levels)), np.full(len(levels), np.nan)
         bounds = replace(

@@ -12,7 +12,8 @@ from .anchors import Anchors
 from .bounds import Accuracy, bound_maximum
 from .curve import Curve, narrowed
 from .lattice import lattice
-from .scene import Shape
+from .scene import Scene, Shape
+from .survey import Survey
 
 _CHANCES = np.array([0.999, 0.97, 0.88, 0.72, 0.5, 0.3, 0.14, 0.05, 0.01])  # that the curve visits
 _TAIL_CHANCES = np.array([1e-4, 1e-6, 1e-9])  # at the likeliest single point
@@ -33,16 +34,33 @@ def where_highest(
     posterior: Posterior, shape: Shape, most: int, seed: int
 ) -> tuple[Floats, Floats, float]:
     """About `most` points in km, the chance that each is the highest, and their spacing."""
-    points, spacing = lattice(shape, most, finest=0)
+    points, spacing = _points(posterior, shape, most)
     _, highest = _simulate(posterior, points, 40 * len(points) + 2000, seed)
     return points, np.bincount(highest, minlength=len(points)) / len(highest), spacing
 
 
+def _points(posterior: Posterior, shape: Shape, most: int) -> tuple[Floats, float]:
+    """A lattice and its spacing. With local terms, also the stations that have the highest means."""
+    points, spacing = lattice(shape, most, finest=0)
+    if not (field := posterior.fields[0]).local:
+        return points, spacing
+    stations = field.all_stations()
+    stations = stations[shape.covers(stations)]
+    if len(stations):
+        stations = stations[np.argsort(-field.predict(stations)[0])[: most // 4]]
+    return np.vstack([points, stations]), spacing
+
+
 def _telling_levels(posterior: Posterior, shape: Shape, least: float, seed: int) -> Floats:
     """Concentrations, from a rough simulation for the body and single points for the tail."""
-    points, _ = lattice(shape, 150, finest=0)
+    points, _ = _points(posterior, shape, 150)
     maxima, _ = _simulate(posterior, points, 2000, seed)
     body = np.quantile(maxima, 1 - _CHANCES)
+    if (field := posterior.fields[0]).local and field.smooth:
+        # So few points miss most peaks of a wide region.
+        tried = body[0] + np.ptp(body) * np.linspace(0, 6, 40)
+        guesses = Survey(Scene(field, shape, body[-2:-1])).guess_at(tried)
+        body = np.maximum(body, np.interp(-_CHANCES, -guesses, tried))
     tail_chances = np.append(_TAIL_CHANCES, [least / 1e3] if least < 1e-6 else [])
     tails = []
     for field in posterior.fields:

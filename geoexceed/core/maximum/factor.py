@@ -47,6 +47,18 @@ def nodes(spread: Student, z: float, count: int) -> tuple[Floats, Floats]:
     return logs, np.concatenate([[1.0], inner, [0.0]])
 
 
+def quadrature(spread: Student, z: float, least: float) -> tuple[Floats, Floats, float]:
+    """Values of f and their weights, for barriers up to z; and the chance of the higher values,
+    which is negligible beside that of exceeding z, or else about `least`."""
+    if spread.normal:
+        return np.ones(1), np.ones(1), 0.0
+    half, sd = spread.degrees_of_freedom / 2, (2 * spread.degrees_of_freedom) ** -0.5
+    beyond = np.clip(spread.above(np.array([z])) / 100, least, 1e-5)
+    logs = np.arange(-4.5 * sd, np.log(factor_exceeded_with(spread, beyond)[0]) + sd / 3, sd / 3)
+    weights = special.softmax(-half * (2 * logs + np.expm1(-2 * logs)))
+    return np.exp(logs), weights, float(beyond[0])
+
+
 def risk_shares(spread: Student, z: Floats, tries: Floats) -> tuple[Floats, Floats]:
     """Roughly, for (levels, n) barriers that each stand for some independent `tries`: the share
     of each in the probability that any is exceeded, and that probability.

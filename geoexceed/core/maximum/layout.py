@@ -98,8 +98,7 @@ def clear_of_stations(
     """Fine peaks are as they were beforehand only where no reading bears on them."""
     if peaks is None or not len(chosen):
         return chosen
-    stations = KDTree(np.vstack([part.stations for part in field.parts]))
-    return chosen[stations.query(points[chosen])[0] > peaks.reach]
+    return chosen[KDTree(field.all_stations()).query(points[chosen])[0] > peaks.reach]
 
 
 def resolution(

@@ -106,12 +106,8 @@ class Scene:
         length = float((self.outline.ends - self.outline.starts).sum())
         return area_of(self.shape) / abs(float(np.linalg.det(self._axes))) + length / 2
 
-    def stations(self) -> Floats:
-        """In km: where any part has a reading."""
-        return np.unique(np.vstack([part.stations for part in self.field.parts]), axis=0)
-
     def stations_inside(self) -> Floats:
-        stations = self.stations()
+        stations = self.field.all_stations()
         return stations[self.shape.covers(stations)]
 
     def spike_tops(self) -> Floats:

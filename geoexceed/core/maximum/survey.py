@@ -189,7 +189,7 @@ def _sharp_places(scene: Scene, summits: Floats) -> tuple[KDTree, Floats]:
         points = scene.from_km(points_km)
         return ((vertices.min(0) - margin < points) & (points < vertices.max(0) + margin)).all(1)
 
-    stations = scene.stations()
+    stations = field.all_stations()
     stations = stations[near(stations)]
     widths = np.zeros(0)
     if len(stations):

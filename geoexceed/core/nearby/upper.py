@@ -13,9 +13,10 @@ import numpy as np
 from ...progress import check_cancelled
 from ..arrays import Floats
 from ..field import Field
+from ..student import Student
 from .intensities import STEPS, intensities
 
-_QUADRATURE = 1.03  # allows for the trapezoid rule, and for the nodes over the uncertain variance
+QUADRATURE = 1.03  # allows for the trapezoid rule, and for the nodes over the uncertain variance
 _NODES_AT_ONCE = 200_000  # times stations
 
 
@@ -28,15 +29,16 @@ class Lattice:
     spacing: float
     shape: tuple[int, int]  # inner rows (northward) and columns
     radius: float
+    slack: float = 0.5  # steps along each axis, by which a disc's centre may miss its node
 
     @property
     def reach(self) -> int:
         """The octagon is |x| ≤ reach, |y| ≤ reach and |x| + |y| ≤ diagonal, in steps."""
-        return math.ceil(self.radius / self.spacing + 0.5)
+        return math.ceil(self.radius / self.spacing + self.slack)
 
     @property
     def diagonal(self) -> int:
-        return min(math.ceil(math.sqrt(2) * self.radius / self.spacing + 1), 2 * self.reach)
+        return min(math.ceil(math.sqrt(2) * self.radius / self.spacing + 2 * self.slack), 2 * self.reach)
 
     def nodes(self) -> Floats:
         """(rows, columns, 2), with a margin of `reach` all round."""
@@ -64,6 +66,19 @@ def upper_bounds(field: Field, lattice: Lattice, levels: Floats) -> Floats:
 
 
 def _summed(field: Field, lattice: Lattice, layers: Floats) -> Floats:
+    inside = layers[8] + unresolved(field.spread, layers[9])
+    start = field.spread.above(at_start(lattice, layers[9]))
+    return start + QUADRATURE * octagon_sums(lattice, layers[:8], inside)
+
+
+def at_start(lattice: Lattice, layer: Floats) -> Floats:
+    """At each octagon's first corner."""
+    first, (rows, columns) = 2 * lattice.reach - lattice.diagonal, lattice.shape
+    return layer[:rows, first : first + columns]
+
+
+def octagon_sums(lattice: Lattice, edges: Floats, inside: Floats) -> Floats:
+    """Of the eight layers of upcrossings along the edges, and of the interior term."""
     reach, diagonal, (rows, columns) = lattice.reach, lattice.diagonal, lattice.shape
 
     def shifted(layer: Floats, x: int, y: int) -> Floats:
@@ -71,16 +86,14 @@ def _summed(field: Field, lattice: Lattice, layers: Floats) -> Floats:
 
     straight, slanted = 2 * (diagonal - reach), 2 * reach - diagonal
     corner = np.array([reach - diagonal, -reach])
-    start = field.spread.above(shifted(layers[9], *corner))
-    total = np.zeros(lattice.shape)
+    total = np.zeros(lattice.shape, edges.dtype)
     for edge, step in enumerate(np.vstack([STEPS, -STEPS])):
         check_cancelled()
         length = slanted if edge % 2 else straight
         for k in range(length + 1 if length else 0):
-            total += shifted(layers[edge], *(corner + k * step)) * (1 if 0 < k < length else 0.5)
+            total += shifted(edges[edge], *(corner + k * step)) * (1 if 0 < k < length else 0.5)
         corner = corner + length * step
 
-    inside = layers[8] + _unresolved(field, layers[9])
     run = inside[:, reach : reach + columns].copy()  # sums over x from −half to half
     half = 0
     for y in range(reach, -1, -1):
@@ -90,10 +103,10 @@ def _summed(field: Field, lattice: Lattice, layers: Floats) -> Floats:
             run += inside[:, reach + half : reach + half + columns]
         for row in {reach - y, reach + y}:
             total += run[row : row + rows]
-    return start + _QUADRATURE * total
+    return total
 
 
-def _unresolved(field: Field, z: Floats) -> Floats:
+def unresolved(spread: Student, z: Floats) -> Floats:
     """What the sums could miss where the integrands are narrower than a step.
 
     That happens in a sharp valley of z = (u − mean) / sd, or where z jumps across zero. Such a
@@ -110,5 +123,5 @@ def _unresolved(field: Field, z: Floats) -> Floats:
         lowest = np.where(valley, np.minimum(lowest, z - bend / 4), lowest)
         lowest[(np.minimum(before, after) < 0) & (z - np.minimum(before, after) > 1)] = -np.inf
     extra = np.zeros(z.shape)
-    extra[lowest < np.inf] = field.spread.above(lowest[lowest < np.inf])
+    extra[lowest < np.inf] = spread.above(lowest[lowest < np.inf])
     return extra

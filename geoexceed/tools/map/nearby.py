@@ -5,9 +5,16 @@ from functools import partial, reduce
 from operator import add
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices
+from ...core.field import Field, standardised
+from ...core.maximum.circulant import features_per_node
+from ...core.maximum.layout import MOST_FEATURES
+from ...core.maximum.peaks import FinePeaks
 from ...core.maximum.tally import Estimate
+from ...core.nearby.averaged import averaged_bounds
+from ...core.nearby.drawn import drawn_estimates, drawn_spacing
 from ...core.nearby.lower import discrete_estimates
 from ...core.nearby.upper import Lattice, upper_bounds
 from ...core.posterior import Posterior
@@ -25,6 +32,11 @@ _MOST_DISCS = 20_000  # for the lower bound
 _DRAWS = 512
 _CELLS_AT_ONCE = 20_000_000  # over the members whose units are listed together
 _TILE = 500  # inner nodes a side
+# With local terms.
+_LOCAL_TILE = 200
+_LOCAL_NODES = 300_000  # of each member's lattices
+_SMALL_DISC = 1.3  # in lengths of the field, up to which 13 points do better than a lattice
+_STEPS_TO_RIM = 14  # of the upper bound's octagon, where the nodes allow
 
 
 def nearby_bounds(
@@ -37,10 +49,22 @@ def nearby_bounds(
     levels = np.maximum(posterior.transform.forward(np.array(request["threshold"])), -1e30)
     own = np.array([at_centre.thinned(band, 1).flat[cells] for band in range(len(levels))], float)
     upper = np.clip(_upper(posterior, centres, levels, request), own, 1)
-    lower = np.minimum(np.maximum(_lower(posterior, centres, levels, request), own), upper)
+    lower = np.maximum(_lower(posterior, centres, levels, request), own)
+    if any(field.local for field in posterior.fields):
+        at_stations = _at_stations(posterior, centres, levels, request["radius"])
+        upper = np.maximum(upper, at_stations)
+        lower = np.maximum(lower, at_stations)
+        if not _small_disc(posterior, request["radius"]):
+            lower = np.maximum(lower, _drawn(posterior, centres, levels, request))
+    lower = np.minimum(lower, upper)
     bands = canvas.empty_bands(2 * len(levels))
     bands[:, cells] = outward_single(lower, upper).reshape(len(bands), -1)
     return canvas.raster(bands, bound_band_names(request["threshold"]), "probability")
+
+
+def _small_disc(posterior: Posterior, radius: float) -> bool:
+    lengths = np.array([field.shortest_length for field in posterior.fields])
+    return bool(np.log(radius / _SMALL_DISC) < posterior.weights @ np.log(lengths))
 
 
 def _upper(posterior: Posterior, centres: Floats, levels: Floats, request: Request) -> Floats:
@@ -55,6 +79,8 @@ def _upper(posterior: Posterior, centres: Floats, levels: Floats, request: Reque
         spacing = min(
             float(np.clip(spacing, length / 200, length / 8)), field.surfaces.detail_km / 4
         )
+        if field.local:
+            spacing = _averaging_spacing(field, radius, area)
         if area / spacing**2 > _MOST_NODES:
             raise InputError(
                 f"--radius {radius:g}: the field varies over {8 * spacing:.2g} km, too fine for "
@@ -69,11 +95,10 @@ def _upper(posterior: Posterior, centres: Floats, levels: Floats, request: Reque
     for first in range(0, members, together):
         last, units, owned = min(first + together, members), [], []
         for member in range(first, last):
-            side = max(_TILE * spacings[member], 4 * radius)
-            tile = ((centres - low) // side) @ [1, 1 + size[0] // side]
-            for number in np.unique(tile):
-                owned.append(np.flatnonzero(tile == number))
-                units.append((member, spacings[member], centres[owned[-1]]))
+            nodes = _LOCAL_TILE if posterior.fields[member].local else _TILE
+            for chosen in _tiles(centres, max(nodes * spacings[member], 4 * radius)):
+                owned.append(chosen)
+                units.append((member, spacings[member], centres[chosen]))
         part = (first / members, last / members)
         found = run_units(work, units, request.crew, "Upper bounds nearby", part)
         for chosen, bounds in zip(owned, found, strict=True):
@@ -81,27 +106,49 @@ def _upper(posterior: Posterior, centres: Floats, levels: Floats, request: Reque
     return total
 
 
+def _averaging_spacing(field: Field, radius: float, area: float) -> float:
+    """A little over a whole fraction of the radius, which wastes the least of the octagon."""
+    least = math.sqrt(area / _LOCAL_NODES)
+    steps = min(radius // least, _STEPS_TO_RIM)
+    return min(1.000001 * radius / steps if steps else least, field.surfaces.detail_km / 4)
+
+
+def _tiles(centres: Floats, side: float) -> list[Indices]:
+    offsets = centres - centres.min(axis=0)
+    tile = (offsets // side) @ [1, 1 + offsets[:, 0].max() // side]
+    return [np.flatnonzero(tile == number) for number in np.unique(tile)]
+
+
 def _upper_in_tile(
     posterior: Posterior, levels: Floats, radius: float, unit: tuple[int, float, Floats]
 ) -> Floats:
     member, spacing, centres = unit
+    field = posterior.fields[member]
+    if field.local:
+        bounds = averaged_bounds(field, centres, radius, spacing, levels)
+        return posterior.weights[member] * np.minimum(bounds, 1)
     origin = centres.min(axis=0)
     columns, rows = np.rint((centres.max(axis=0) - origin) / spacing).astype(int) + 1
     lattice = Lattice(origin, spacing, (rows, columns), radius)
     row, column = lattice.nearest(centres)
-    bounds = upper_bounds(posterior.fields[member], lattice, levels)[:, row, column]
+    bounds = upper_bounds(field, lattice, levels)[:, row, column]
     return posterior.weights[member] * np.minimum(bounds, 1)
 
 
 def _lower(posterior: Posterior, centres: Floats, levels: Floats, request: Request) -> Floats:
-    discs, disc_of_cell, slack = _shared_discs(centres)
+    most, total = _MOST_DISCS, _DRAWS
+    if any(field.local for field in posterior.fields):
+        # Sharing would take much from a small disc. A large one needs this only in the tail.
+        most = 3 * most if _small_disc(posterior, request["radius"]) else most // 2
+        total //= 2
+    discs, disc_of_cell, slack = _shared_discs(centres, most)
     radius, seed = request["radius"] - slack, request["seed"]
     if radius <= 0:
         return np.zeros((len(levels), len(centres)))
 
     def estimate(member: int) -> Estimate:
         weight, field = posterior.weights[member], posterior.fields[member]
-        draws = max(round(weight * _DRAWS), 64)
+        draws = max(round(weight * total), 64)
         return discrete_estimates(field, discs, radius, levels, draws, [seed, member]) * weight
 
     members = range(len(posterior.fields))
@@ -109,13 +156,63 @@ def _lower(posterior: Posterior, centres: Floats, levels: Floats, request: Reque
     return (found.mean - found.margin)[:, disc_of_cell]
 
 
-def _shared_discs(centres: Floats) -> tuple[Floats, Floats, float]:
+def _drawn(posterior: Posterior, centres: Floats, levels: Floats, request: Request) -> Floats:
+    radius, units, owned = request["radius"], [], []
+    area = float(np.prod(np.ptp(centres, axis=0) + 2 * radius))
+    for member, field in enumerate(posterior.fields):
+        if not field.local:
+            continue
+        # A tile, with its margins, must fit in memory.
+        across = math.sqrt(min(MOST_FEATURES / features_per_node(field), _LOCAL_NODES / 6))
+        least = max(math.sqrt(area / _LOCAL_NODES), 4 * radius / across)
+        spacing, peaks = drawn_spacing(field, radius, least)
+        for number, chosen in enumerate(_tiles(centres, across * spacing - 2 * radius)):
+            owned.append(chosen)
+            units.append((member, number, centres[chosen], spacing, peaks))
+    work = partial(_drawn_in_tile, posterior, levels, radius, request["seed"])
+    mean, squares, unseen = np.zeros((3, len(levels), len(centres)))
+    crew = request.crew.holding(8 * MOST_FEATURES)
+    for chosen, found in zip(owned, run_units(work, units, crew, "Drawing nearby"), strict=True):
+        mean[:, chosen] += found.mean
+        squares[:, chosen] += found.noise**2
+        unseen[:, chosen] = np.maximum(unseen[:, chosen], found.unseen)
+    return mean - np.sqrt(squares) - unseen
+
+
+def _drawn_in_tile(
+    posterior: Posterior,
+    levels: Floats,
+    radius: float,
+    seed: int,
+    unit: tuple[int, int, Floats, float, FinePeaks | None],
+) -> Estimate:
+    member, number, centres, spacing, peaks = unit
+    weight, field = posterior.weights[member], posterior.fields[member]
+    draws, seeds = max(round(weight * _DRAWS), 64), [seed, member, number]
+    return drawn_estimates(field, centres, radius, levels, spacing, peaks, draws, seeds) * weight
+
+
+def _at_stations(posterior: Posterior, centres: Floats, levels: Floats, radius: float) -> Floats:
+    """The highest probability at a station within each disc."""
+    stations = posterior.fields[0].all_stations()
+    chances = np.zeros((len(levels), len(stations)))
+    for weight, field in zip(posterior.weights, posterior.fields, strict=True):
+        mean, variance = field.predict(stations)
+        chances += weight * field.spread.above(standardised(levels[:, None], mean, variance**0.5))
+    found, tree = np.zeros((len(levels), len(centres))), KDTree(centres)
+    for station, own in zip(stations, np.minimum(chances.T, 1), strict=True):
+        near = tree.query_ball_point(station, radius)
+        found[:, near] = np.maximum(found[:, near], own[:, None])
+    return found
+
+
+def _shared_discs(centres: Floats, most: int) -> tuple[Floats, Floats, float]:
     """Disc centres, the disc of each cell, and the farthest that a cell is from its disc's."""
-    if len(centres) <= 2 * _MOST_DISCS:
+    if len(centres) <= 2 * most:
         return centres, np.arange(len(centres)), 0.0
     low = centres.min(axis=0)
     size = centres.max(axis=0) - low
-    side = max(math.sqrt(size.prod() / _MOST_DISCS), size.max() / _MOST_DISCS)
+    side = max(math.sqrt(size.prod() / most), size.max() / most)
     block = ((centres - low) // side).astype(int) @ [1, int(size[0] // side) + 1]
     _, disc_of_cell, counts = np.unique(block, return_inverse=True, return_counts=True)
     discs = np.column_stack([np.bincount(disc_of_cell, xy) / counts for xy in centres.T])
