@@ -9,18 +9,21 @@ Only that last factor is simulated, so the few points that stand for the region 
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from ..progress import check_cancelled
 from .arrays import Flags, Floats
 from .field import Field, standardised
+from .maximum.bounds import Accuracy
 from .model import Model
 from .nearby.averaged import averaged_bounds
 from .nearby.upper import Lattice, upper_bounds
 from .posterior import Posterior
 
 _MOST_STEPS = 30  # of a lattice, from its centre to its rim
+_LOOSER = 3
 _DRAWS = 4000
 _FEWEST_EXCEEDING = 20
 
@@ -47,6 +50,14 @@ def quick_bounds(
         upper += weight * np.fmin(found, 1)
     lower = np.minimum(lower.max(axis=1, initial=0), 1)
     return np.array([lower, np.clip(upper, np.maximum(lower, 1e-290), 1)])
+
+
+def daily_accuracy(posterior: Posterior, accuracy: Accuracy) -> Accuracy:
+    """For one of many days. Under local terms, heavy tails leave few days negligible, and the
+    bounds of a wide region are far apart however many draws they get."""
+    if not any(field.local for field in posterior.fields):
+        return accuracy
+    return replace(accuracy, tolerance=_LOOSER * accuracy.tolerance)
 
 
 def worth_tightening(lower: Floats, upper: Floats, tolerance: float) -> Flags:

@@ -87,14 +87,7 @@ def bound_maximum(
         plans = [_plan(scene, accuracy) for scene in scenes]
         guesses = [plan.guess() if isinstance(plan, Mesh) else plan.guess for plan in plans]
         efforts = _efforts(posterior.weights, guesses, accuracy)
-        terms = [
-            rice_terms(plan, effort, random)
-            if isinstance(plan, Mesh)
-            else enclose(plan, effort, weight, random)
-            for plan, effort, weight, random in zip(
-                plans, efforts, posterior.weights, randoms, strict=True
-            )
-        ]
+        terms = [_terms(*each) for each in zip(plans, efforts, randoms, strict=True)]
     else:
         shortest = min(field.shortest_length for field in posterior.fields)
         points, cell_km = lattice(shape, _LATTICE_POINTS, finest=shortest / 1000)
@@ -128,6 +121,14 @@ def _plan(scene: Scene, accuracy: Accuracy) -> Mesh | Survey:
     if scene.extent > most / _ANCHORS_PER_EXTENT:
         return Survey(scene)
     return _resolved(Mesh.coarse(scene, most))
+
+
+def _terms(plan: Mesh | Survey, effort: Effort, random: np.random.Generator) -> Terms | Enclosure:
+    if isinstance(plan, Survey):
+        return enclose(plan, effort, random)
+    if plan.scene.field.local:  # a member that adds little needs fewer anchors
+        plan = replace(plan, most=round(plan.most * min(0.4 + 2 * effort.share, 1)))
+    return rice_terms(plan, effort, random)
 
 
 def _resolved(mesh: Mesh) -> Mesh:

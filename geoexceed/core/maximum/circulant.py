@@ -24,7 +24,8 @@ from ..kriging import squares, whiten
 from .scales import length_of, prior_between, reach_of, terms_of, variance_of
 
 WRAPPED = 1e-3  # the correlation that is left across the lattice's margins
-_CUT = 1e-7  # the correlation at which a kernel is cut off
+# Correlations at which kernels are cut off. The finest term alone fills the filter's weakest band.
+_CUT, _CUT_OF_FINEST = 1e-4, 1e-7
 _NOISE = 1e-5  # of the short terms' variance; it keeps their filter invertible
 _LONGEST = 0.7  # of the lattice's side, for the reach of a short term
 _MOST_KNOTS = 300
@@ -55,13 +56,14 @@ class Grid:
 
 
 class _Filter:
-    """Stationary terms as a filter of white noise on a padded grid."""
+    """Stationary terms, with the finest first, as a filter of white noise on a padded grid."""
 
     def __init__(self, terms: Sequence[Term], inner: Grid) -> None:
         self._terms, self._variance = terms, variance_of(terms)
         self.margin = math.ceil(reach_of(terms, WRAPPED) / 2 / inner.spacing)
         self.grid = grid = inner.padded(self.margin)
-        self._side = fft.next_fast_len(2 * math.ceil(reach_of(terms, _CUT) / grid.spacing) + 2)
+        reach = max(reach_of(terms, _CUT), reach_of(terms[:1], _CUT_OF_FINEST))
+        self._side = fft.next_fast_len(2 * math.ceil(reach / grid.spacing) + 2, real=True)
         self._offsets = np.indices((self._side,) * 2).reshape(2, -1).T - self._side // 2
         self._lags = self._offsets @ grid.steps
         self._root, self._patch_root = self._root_on(grid.shape), self._root_on((self._side,) * 2)
@@ -94,7 +96,7 @@ class _Filter:
             patches = prior_between(terms, apart, self._lags).reshape(-1, side, side)
             patches = fft.irfft2(fft.rfft2(patches) / self._patch_root, (side, side))
             patches = patches.reshape(len(some), -1)
-            which, where = np.nonzero(np.abs(patches) > 1e-5 * math.sqrt(self._variance))
+            which, where = np.nonzero(np.abs(patches) > 5e-5 * math.sqrt(self._variance))
             at = nearest[some[which]] + self._offsets[where]
             on_grid = ((at >= 0) & (at < grid.shape)).all(axis=1)
             rows.append(some[which[on_grid]])
@@ -151,7 +153,6 @@ class LatticeField:
             found = self._describe(others, terms_of(field), with_noise, shared, drawn)
             self.mean[some], variance[some], self._features[some] = found
         self.sd = np.sqrt(np.maximum(variance, 0))
-        self._features[np.abs(self._features) < 1e-9 * math.sqrt(field.variance)] = 0  # subnormals
         self.size = own.size + width - len(with_noise)
         self._whitener = self._whitener.astype(np.float32)
         self._at_stations, self._others = (
@@ -207,6 +208,7 @@ class LatticeField:
         left = variance_of(open_terms) - drawn - squares(on_knots) - squares(on_noise)
         common = np.sqrt(np.maximum(left, 0))[:, None]
         features = np.hstack([on_knots, on_noise, on_trend, common, -on_readings])
+        features[np.abs(features) < 1e-9 * math.sqrt(field.variance)] = 0  # no subnormals
         return mean, field.variance - squares(on_readings) + squares(on_trend), features
 
     def keep(self, kept: Flags) -> None:

@@ -17,7 +17,7 @@ from ...progress import check_cancelled
 from ..arrays import Floats, Indices
 from .factor import factor_exceeded_with, nodes, typical_factor
 from .lattice import lattice
-from .rates import leftmost_rate, upcrossing_rate
+from .rates import entry_rate, leftmost_rate, rightward, upcrossing_rate
 from .scales import share_of, terms_of
 from .scene import Scene
 from .survey import Survey
@@ -27,6 +27,7 @@ _COARSE_POINTS, _DIRECTIONS = 160, 64  # Z is the leading directions of the coar
 _SCOUTS = 160  # points that decide B
 _GROUP = 64  # integration points for one draw of Z
 _NODES, _BETWEEN = 12, 6  # of f: where the rough Λ is computed, and steps between those
+_CAPES_PER_LENGTH, _MOST_CAPES = 0.4, 400
 _UNSHIFTED = 0.3
 _JETS_AT_ONCE = 250_000  # times stations
 
@@ -95,16 +96,35 @@ class _Coarse:
         return _Remainder(*map(np.concatenate, zip(*found, strict=True)))
 
 
+def _left_capes(scene: Scene) -> Floats | None:
+    """The corners that are leftmost points of the region. Counting entries instead of upcrossings
+    takes a start term at each, so None where those would cost more than that saves."""
+    if not scene.shape.filled:
+        return None
+    capes = []
+    for path in scene.shape.paths:
+        ring = scene.from_km(path)
+        steps = np.diff(ring, axis=0)
+        corners, steps = ring[:-1][steps.any(axis=1)], steps[steps.any(axis=1)]
+        before = np.roll(steps, 1, axis=0)
+        convex = before[:, 0] * steps[:, 1] >= before[:, 1] * steps[:, 0]
+        capes.append(corners[convex & (rightward(before) < 0) & (rightward(steps) > 0)])
+    length, found = (scene.outline.ends - scene.outline.starts).sum(), np.concatenate(capes)
+    return found if 0 < len(found) < min(_CAPES_PER_LENGTH * length, _MOST_CAPES) else None
+
+
 class Conditional:
     def __init__(self, survey: Survey, draws: int, random: np.random.Generator) -> None:
         scene = self._scene = survey.scene
         self._survey, self._random = survey, random
         self._coarse = coarse = _Coarse(scene, survey.summits)
-        self._groups = max(draws // 64, 2)
+        self._groups = max(draws // 100, 4)
         self._draws = draws // self._groups * self._groups
         self._sample = survey.sample(self._groups * _GROUP, random)
         self._jets = coarse.remainder(self._sample.points, self._sample.along)
-        starts = scene.outline.points(scene.outline.starts)
+        capes = _left_capes(scene)
+        self._by_entries = capes is not None
+        starts = scene.outline.points(scene.outline.starts) if capes is None else capes
         self._starts = coarse.remainder(starts, np.tile([0.0, 1.0], (len(starts), 1)))
 
         scouts = survey.sample(_SCOUTS, random)
@@ -112,6 +132,7 @@ class Conditional:
         steepness = np.sqrt(jets.covariance.diagonal(0, 1, 2)[:, 1:3].clip(0)) / jets.sd[:, None]
         # A scout counts (a + b z) exp(−z² / 2) peaks.
         on_edge = scouts.weights * scouts.on_boundary * steepness[:, 0] / (2 * np.pi)
+        on_edge /= 2 if self._by_entries else 1
         within = scouts.weights * ~scouts.on_boundary * steepness.prod(axis=1) / (2 * np.pi) ** 1.5
         self._counts = np.array([on_edge + 0.3 * within, within])
 
@@ -168,8 +189,13 @@ class Conditional:
         of_draws += counted * start + weights * (certain @ chances + outside * reached)
 
         total, interior = of_points.sum(), of_points[~self._sample.on_boundary].sum()
-        # A peak on a ring is counted there in full, though half of those lie inside too.
-        peaks = (total + interior) / 2 if self._scene.shape.filled else total
+        # Upcrossings count every peak on a ring, though half of those lie inside too.
+        twice = self._scene.shape.filled and not self._by_entries
+        peaks = (
+            (total + interior) / 2
+            if twice
+            else total + counted @ start * len(of_points) / len(rows)
+        )
         scale = peaks / len(of_points) / max(np.mean(counted * rough[rows, cell]), 1e-300)
         poisson = np.where(at_summit, 1, -np.expm1(-rough * (np.clip(scale, 0.1, 10) or 1)))
         estimate = float(weights @ poisson @ chances / weights.sum())
@@ -220,11 +246,16 @@ class Conditional:
         of_draws, of_points = np.zeros(len(normals)), np.zeros(len(sample.weights))
         gaps, group = jets.mean - [level, 0, 0, 0], np.arange(len(of_points)) % self._groups
         for number, draws in enumerate(np.split(np.arange(len(normals)), self._groups)):
-            for rate, kind in ((upcrossing_rate, True), (leftmost_rate, False)):
-                own = (group == number) & (sample.on_boundary == kind) & (sample.weights > 0)
+            for on_boundary in (True, False):
+                own = (group == number) & (sample.on_boundary == on_boundary) & (sample.weights > 0)
                 mean = normals[draws] @ jets.loadings[own].transpose(1, 2, 0)
                 mean += gaps[own].T[:, None] / factors[draws, None]
-                found = rate(mean, jets.covariance[own].transpose(1, 2, 0), floor)
+                given = mean, jets.covariance[own].transpose(1, 2, 0), floor
+                if on_boundary and self._by_entries:
+                    scores = self._random.standard_normal(mean.shape[1:])
+                    found = entry_rate(*given, sample.along[own], scores)
+                else:
+                    found = upcrossing_rate(*given) if on_boundary else leftmost_rate(*given)
                 found *= sample.weights[own] * weights[draws, None]
                 of_draws[draws] += found.sum(axis=1) * self._groups
                 of_points[own] = found.mean(axis=0) * len(of_points)

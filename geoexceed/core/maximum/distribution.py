@@ -69,7 +69,8 @@ def _telling_levels(posterior: Posterior, shape: Shape, least: float, seed: int)
         tails.append((mean + heights * np.sqrt(variance)).max(axis=1))
     tail = posterior.weights @ tails
     # A heavy tail would otherwise lead to concentrations that mean nothing.
-    tail = np.clip(tail, body[-1], body[-1] + 5 * np.ptp(body)) if least >= 1e-6 else tail
+    reach = (1 if posterior.fields[0].local else 5) * np.ptp(body)
+    tail = np.clip(tail, body[-1], body[-1] + reach) if least >= 1e-6 else tail
     levels = np.concatenate([body, [(body[-1] + tail[0]) / 2], tail])
     with np.errstate(over="ignore"):
         concentrations = posterior.transform.inverse(levels)

@@ -8,8 +8,13 @@ from ..arrays import Floats
 from .scene import Outline, Shape, area_of
 
 
-def lattice(shape: Shape, most: int, *, finest: float) -> tuple[Floats, float]:
-    """At most about `most` points in km, and their spacing, which has two significant digits."""
+def lattice(
+    shape: Shape, most: int, *, finest: float, width_km: float = np.inf
+) -> tuple[Floats, float]:
+    """At most about `most` points in km, and their spacing, which has two significant digits.
+
+    A strip whose `width_km` is given, and is below the spacing, gets no points inside.
+    """
     outline = Outline(shape.paths)
     length = float((outline.ends - outline.starts).sum())
     area = area_of(shape)
@@ -23,7 +28,7 @@ def lattice(shape: Shape, most: int, *, finest: float) -> tuple[Floats, float]:
         for start, end in zip(outline.starts, outline.ends, strict=True)
     ]
     groups = [outline.points(np.concatenate(positions))]
-    if shape.filled:
+    if shape.filled and width_km > spacing:
         # Ring by ring, since small parts may lie millions of steps apart.
         origin = outline.vertices.min(axis=0) + spacing / 2
         nodes = [np.zeros((0, 2))]

@@ -54,7 +54,7 @@ def scattered_points(scene: Scene, spacing: float, most: int) -> Floats:
     """At most `most` points of a lattice that is as fine as it can be where the risk is."""
     count = 8 * most
     while True:
-        points, _ = lattice(scene.shape, count, finest=spacing)
+        points, _ = lattice(scene.shape, count, finest=spacing, width_km=scene.thickness_km)
         if len(points) > 1:
             mean, sd = scene.mean_and_sd(points)
             z = (scene.levels[:, None] - mean) / sd
@@ -80,7 +80,7 @@ def lay_out(survey: Survey, spacing: float, most: int, random: np.random.Generat
     most = min(most, 2 * MOST_FEATURES // features_per_node(scene.field))
     coarsest = max(math.sqrt(sides.prod() / most), 8 * sides.max() / most)
     # A small grid can afford to show more of the peaks.
-    spacing = float(np.clip(coarsest * 3.5, 0.6 * spacing, spacing))
+    spacing = float(np.clip(coarsest * 4, 0.6 * spacing, spacing))
     spacing, peaks = resolution(scene.field, spacing, coarsest, sides.prod())
     # At a random offset, sums over the nodes are unbiased for integrals.
     origin = (low + spacing * random.random(2)) @ axes

@@ -25,6 +25,11 @@ class Effort:
     tolerance: float  # as the user gave it
     seconds: float  # the longest that the member may take
 
+    @property
+    def share(self) -> float:
+        """The member's part of the probability, at the level where that is largest."""
+        return min(float(self.tolerance / self.noise.min()) ** 2, 1)
+
 
 @dataclass(frozen=True)
 class Terms:

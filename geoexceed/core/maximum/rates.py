@@ -18,6 +18,32 @@ def upcrossing_rate(mean: Floats, covariance: Floats, floor: float) -> Floats:
     return rise * _bell(z * z) / (np.sqrt(2 * np.pi) * sd)
 
 
+def entry_rate(
+    mean: Floats, covariance: Floats, floor: float, along: Floats, normals: Floats
+) -> Floats:
+    """Of the crossings of a ring at which the set above u, within the region, has a leftmost point.
+
+    There the x axis lies between the gradient and the inward normal, which holds for half of all
+    upcrossings. `along` is (m, 2). The rate is an unbiased estimate, from one of `normals` each.
+    """
+    sd, gain, given_level = condition(covariance, 0, floor)
+    slope_sd, slope_gain, left = condition(given_level, 1, floor * 1e-8)
+    z = np.clip(-mean[0] / sd, -1e6, 1e6)
+    slope, outward = mean[1] + gain[1] * z, mean[2] + gain[2] * z
+    sign, outward_sd = rightward(along), np.sqrt(left[2, 2].clip(1e-300))
+    total = 0.0
+    for score in (normals, -normals):
+        rise = np.maximum(sign * (slope + slope_sd * score), 0)
+        lean = np.abs(along[:, 0]) * (outward + slope_gain[2] * score) - along[:, 1] * rise
+        total += rise * special.ndtr(lean / np.maximum(np.abs(along[:, 0]) * outward_sd, 1e-150))
+    return total / 2 * _bell(z * z) / (np.sqrt(2 * np.pi) * sd)
+
+
+def rightward(steps: Floats) -> Floats:
+    """±1 for each of (m, 2) steps. Of two points on an upright edge, the lower counts as left."""
+    return np.sign(np.where(steps[:, 0] == 0, steps[:, 1], steps[:, 0]))
+
+
 def leftmost_rate(mean: Floats, covariance: Floats, floor: float) -> Floats:
     """At least E[W_c⁺ W_aa⁻ | W = u, W_a = 0] f_{W, W_a}(u, 0)."""
     sd, gain, given_level = condition(covariance, 0, floor)

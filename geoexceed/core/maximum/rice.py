@@ -49,7 +49,7 @@ class Crossings:
         tally = Tally(self._allowed, np.minimum(self._pieces.missed.sum(axis=0), self._allowed))
         most = min(_MOST, _MOST_WORK / len(self._anchors))
         if self._scene.field.local:  # its anchors are capped, and miss more than the noise here
-            most = min(most, max(1.5 * len(self._anchors), 4 * _FEWEST))
+            most = min(most, max(len(self._anchors), 2 * _FEWEST))
         while tally.count.max() < most:
             allowed = np.maximum(self._allowed, tally.estimate().mean / 4)
             levels = tally.unfinished(np.maximum(allowed, 1e-300), _FEWEST)

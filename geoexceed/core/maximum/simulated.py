@@ -53,7 +53,7 @@ class Simulated:
         draws = max(work / self._drawn.size, _FEWEST)
         while tally.count.max() < _OVERTIME * draws:
             allowed = noise * np.clip(tally.estimate().mean, 1e-290, 0.5)
-            levels = tally.unfinished(allowed * np.where(tally.count < draws, 1, 3), _FEWEST)
+            levels = tally.unfinished(allowed * np.where(tally.count < draws, 1, 2.2), _FEWEST)
             if not len(levels):
                 break
             free = normals(self._random, self._batch, self._drawn.size)

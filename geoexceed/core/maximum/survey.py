@@ -15,11 +15,13 @@ from ...progress import check_cancelled
 from ..arrays import Flags, Floats
 from .factor import risk_shares
 from .mesh import check_pieces
+from .scales import length_of, terms_of
 from .scene import Scene
 from .summits import boundary_summits, inner_summits
 
 _CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 _ARCS, _CELLS = 200, 250  # at least, before any is split for its risk
+_MANY = 1500  # the same, where they are still too large to be rated at their centres
 _MOST_STATIONS = 100  # around which the pieces are graded; those with the highest means
 _LARGEST_SHARE = 0.01  # of the risk, in one piece
 _MOST_SUMMITS = 64
@@ -136,7 +138,9 @@ class Survey:
 def _first_pieces(scene: Scene) -> tuple[Flags, Floats, Floats]:
     outline = scene.outline
     lengths = outline.ends - outline.starts
-    step = min(lengths.sum() / _ARCS, scene.detail)
+    regional = [term for term in terms_of(scene.field) if not term.local]
+    largest = length_of(regional) / scene.field.shortest_length / 4
+    step = min(lengths.sum() / _ARCS, max(largest, lengths.sum() / _MANY), scene.detail)
     check_pieces(scene, lengths.sum() / step)
     counts = np.ceil(lengths / step).astype(int)
     steps = np.repeat(lengths / np.maximum(counts, 1), counts)
@@ -146,7 +150,11 @@ def _first_pieces(scene: Scene) -> tuple[Flags, Floats, Floats]:
     if scene.shape.filled:
         low, high = outline.vertices.min(axis=0), outline.vertices.max(axis=0)
         centres, sides = (low + high)[None] / 2, 1.001 * (high - low).max(keepdims=True)
-        while len(sides) < _CELLS or sides[0] > 1.4 * scene.detail:
+        # Most points in a larger cell would miss a thin shape.
+        largest = min(largest, 2 * scene.thickness_km / scene.field.shortest_length)
+        while (
+            len(sides) < (_MANY if sides[0] > largest else _CELLS) or sides[0] > 1.4 * scene.detail
+        ):
             check_pieces(scene, 4 * len(sides))
             centres, sides = _quartered(scene, centres, sides)
     size = np.append(steps, sides)

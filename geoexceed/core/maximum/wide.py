@@ -16,12 +16,13 @@ from .simulated import Simulated
 from .survey import Survey
 from .tally import Estimate
 
-# At the tolerance of 0.02, and for a member that has all the weight where it says so.
+# At the tolerance of 0.02, and for all members together where it says so.
 _USUAL = 0.02
-_NODES, _ANCHORS = 60_000, 900
-_NORMALS = 16_000_000  # all the weight
-_DRAWS_OF_COARSE = 2500  # all the weight
-_NOISE = 2  # tolerances; the bounds lie farther apart than that anyway
+_NODES, _ANCHORS = 60_000, 1400
+_NORMALS = 10_000_000  # together
+_DRAWS_OF_COARSE = 2000  # together
+_MOST_DRAWS = 20_000
+_NOISE = 2.5  # tolerances; the bounds lie farther apart than that anyway
 
 
 @dataclass(frozen=True)
@@ -36,16 +37,14 @@ class Enclosure:
     interior: Floats  # its part of `upper`
 
 
-def enclose(
-    survey: Survey, effort: Effort, weight: float, random: np.random.Generator
-) -> Enclosure:
+def enclose(survey: Survey, effort: Effort, random: np.random.Generator) -> Enclosure:
     scene, special = survey.scene, special_points(survey)
     start = scene.chance_at(scene.start)[:, 0]
     at_least = scene.chance_at(special).max(axis=1)
     lower, ones = Estimate.exact(at_least), np.ones(len(at_least))
     # Like the draws, the time grows with the inverse square of the tolerance, but only so far.
     more = float(np.clip(_USUAL / effort.tolerance, 0.25, 5))
-    work = weight * more**2
+    work = effort.share * more**2
     if (at_least < 1 - effort.tolerance / 4).any():
         found = _lower(survey, special, effort, more, work, random)
         lower = found.where(found.mean - found.margin > at_least, lower)
@@ -54,8 +53,13 @@ def enclose(
         inside = (1 - start) * scene.shape.filled
         return Enclosure(at_least, lower, Estimate.exact(ones), lower.mean, start, inside)
 
-    draws = int(np.clip(_DRAWS_OF_COARSE * work, 256, 20_000))
+    draws = int(np.clip(_DRAWS_OF_COARSE * work, 256, _MOST_DRAWS))
     upper = Conditional(survey, draws, random).upper(open_levels)
+    mean, margin = upper.bound.mean, upper.bound.margin
+    if ((margin > 2 * _NOISE * effort.noise * mean) & (mean < 1)).any():
+        upper = Conditional(survey, min(4 * max(draws, 500), _MOST_DRAWS), random).upper(
+            open_levels
+        )
     bound = upper.bound.where(upper.bound.mean < 1, Estimate.exact(ones))
     estimate = np.clip(upper.estimate, lower.mean, np.maximum(bound.mean, lower.mean))
     interior = np.maximum(bound.mean - start, 0) * upper.inside
@@ -75,7 +79,7 @@ def _lower(
     anchors = int(_ANCHORS * np.clip(more, 0.5, 2.5))
     if scene.shape.filled:
         layout = lay_out(survey, spacing, int(_NODES * np.clip(more, 0.5, 4)), random)
-        if len(layout.nodes) > anchors / 2 and layout.grid.spacing < scene.thickness_km:
+        if len(layout.nodes) > anchors / 3 and layout.grid.spacing < scene.thickness_km:
             left_out = layout.peaks.terms if layout.peaks else ()
             drawn = LatticeField(scene.field, layout.grid, layout.nodes, special, left_out)
             if layout.peaks is None:

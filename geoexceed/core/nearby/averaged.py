@@ -134,7 +134,9 @@ class _Rates:
         rates[8] *= within * np.float32(1 / (2 * np.pi))
         # A bound on Mills's ratio, exact at 0 and far out.
         z = (self.z / factor).astype(np.float32)
-        mills = np.float32((2 / np.pi) ** 0.5) / (np.abs(z) + np.sqrt(z * z + np.float32(8 / np.pi)))
+        mills = np.float32((2 / np.pi) ** 0.5) / (
+            np.abs(z) + np.sqrt(z * z + np.float32(8 / np.pi))
+        )
         rates[9] = np.where(z > 0, mills * on_edge, 1)
         return rates
 

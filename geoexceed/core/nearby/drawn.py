@@ -21,7 +21,10 @@ from ..maximum.tally import SIGMAS, Estimate
 
 _FEWEST_STEPS, _MOST_STEPS = 6, 20  # from a disc's centre to its rim: of nodes, and of blocks
 _BATCH = 8
-_RATIOS, _STEPS = (-12, 6), 256  # the table of chances spans these powers of 2, in so many steps each
+_RATIOS, _STEPS = (
+    (-12, 6),
+    256,
+)  # the table of chances spans these powers of 2, in so many steps each
 
 
 def drawn_spacing(field: Field, radius: float, least: float) -> tuple[float, FinePeaks | None]:

@@ -38,7 +38,9 @@ class Lattice:
 
     @property
     def diagonal(self) -> int:
-        return min(math.ceil(math.sqrt(2) * self.radius / self.spacing + 2 * self.slack), 2 * self.reach)
+        return min(
+            math.ceil(math.sqrt(2) * self.radius / self.spacing + 2 * self.slack), 2 * self.reach
+        )
 
     def nodes(self) -> Floats:
         """(rows, columns, 2), with a margin of `reach` all round."""

@@ -10,7 +10,13 @@ import shapely
 from ...core.arrays import Floats
 from ...core.maximum.bounds import Accuracy, Bounds, bound_maximum
 from ...core.maximum.lattice import lattice
-from ...core.period import chance_of_any, quick_bounds, simulate_maxima, worth_tightening
+from ...core.period import (
+    chance_of_any,
+    daily_accuracy,
+    quick_bounds,
+    simulate_maxima,
+    worth_tightening,
+)
 from ...core.posterior import Posterior
 from ...data.regions import Regions
 from ...progress import warn
@@ -65,7 +71,8 @@ class _Days:
         given, entropy = self.posterior(day), [self.seed, self.numbers[day], attempt]
         seed = int(np.random.SeedSequence(entropy).generate_state(1)[0])
         shape = planar_shape(area.geometry, given, self.accuracy)
-        return bound_maximum(given, shape, self.thresholds, self.accuracy, seed)
+        accuracy = self.accuracy if attempt else daily_accuracy(given, self.accuracy)
+        return bound_maximum(given, shape, self.thresholds, accuracy, seed)
 
 
 def bound_period(study: Study, regions: Regions, request: Request) -> Period:
