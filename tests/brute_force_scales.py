@@ -195,7 +195,7 @@ def _blocks(random, size):
     return shapes[random.integers(len(shapes))]
 
 
-def random_case(seed, size=None):
+def random_case(seed, size=None, most_stations=24):
     """By the seed's remainder of 5: a small shape, a long line, and three wide shapes."""
     random, kind = np.random.default_rng([seed, 2]), seed % 5
     least, most = [(1, 8), (30, 250), (15, 40), (30, 70), (60, 130)][kind]
@@ -204,13 +204,15 @@ def random_case(seed, size=None):
         walk = np.cumsum(random.normal([size / 6, 0], size / 8, (6, 2)), axis=0)
         shape = shapely.LineString(walk) if kind else random_shape(random, size / 2)
         west, south, east, north = shape.buffer(size / 3 + 5).bounds
-        stations = random.uniform([west, south], [east, north], (random.integers(4, 25), 2))
+        stations = random.uniform(
+            [west, south], [east, north], (random.integers(4, most_stations + 1), 2)
+        )
         on = [shapely.get_coordinates(each)[:1] for each in (shape, shape.point_on_surface())]
         stations = np.vstack([*on[: random.integers(3)], stations])
         stations = stations[np.sort(np.unique(stations, axis=0, return_index=True)[1])]
     else:
         shape = _blocks(random, size)
-        stations = random.integers(0, size / STEP / 2, (random.integers(4, 25), 2))
+        stations = random.integers(0, size / STEP / 2, (random.integers(4, most_stations + 1), 2))
         stations = random.permutation(np.unique(stations, axis=0)) * 2 * STEP
 
     def term(variance, range_km):

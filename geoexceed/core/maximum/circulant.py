@@ -23,12 +23,13 @@ from ..field import Field, with_ones
 from ..kriging import squares, whiten
 from .scales import length_of, prior_between, reach_of, terms_of, variance_of
 
-WRAPPED = 1e-3  # the correlation that is left across the lattice's margins
+_WRAPPED = 1e-3  # the correlation that is left across the lattice's margins
 # Correlations at which kernels are cut off. The finest term alone fills the filter's weakest band.
 _CUT, _CUT_OF_FINEST = 1e-4, 1e-7
 _NOISE = 1e-5  # of the short terms' variance; it keeps their filter invertible
 _LONGEST = 0.7  # of the lattice's side, for the reach of a short term
-_MOST_KNOTS = 300
+_MOST_KNOTS, _MOST_READINGS = 300, 3200
+_MOST_FEATURES = 30_000_000  # 120 MB
 _KNOT_SPACING = 0.45  # lengths of the long terms
 _NUMBERS_AT_ONCE = 150_000
 
@@ -60,7 +61,7 @@ class _Filter:
 
     def __init__(self, terms: Sequence[Term], inner: Grid) -> None:
         self._terms, self._variance = terms, variance_of(terms)
-        self.margin = math.ceil(reach_of(terms, WRAPPED) / 2 / inner.spacing)
+        self.margin = math.ceil(reach_of(terms, _WRAPPED) / 2 / inner.spacing)
         self.grid = grid = inner.padded(self.margin)
         reach = max(reach_of(terms, _CUT), reach_of(terms[:1], _CUT_OF_FINEST))
         self._side = fft.next_fast_len(2 * math.ceil(reach / grid.spacing) + 2, real=True)
@@ -102,8 +103,8 @@ class _Filter:
             rows.append(some[which[on_grid]])
             columns.append(at[on_grid] @ [grid.shape[1], 1])
             values.append(patches[which, where][on_grid])
-        where = np.concatenate(rows), np.concatenate(columns)
-        return sparse.csr_matrix((np.concatenate(values), where), (len(points), self.size))
+        entries = np.concatenate(rows), np.concatenate(columns)
+        return sparse.csr_matrix((np.concatenate(values), entries), (len(points), self.size))
 
 
 class LatticeField:
@@ -112,6 +113,9 @@ class LatticeField:
     The terms that are `left_out` are missing at the nodes, which must be out of their reach from
     every station. A draw is linear in `size` independent normals.
     """
+
+    _whitener: Floats  # (stations, readings), of all parts
+    _at_stations: sparse.csr_matrix  # (stations, white noise)
 
     def __init__(
         self,
@@ -124,7 +128,7 @@ class LatticeField:
         self.field, nodes = field, grid.nodes()[chosen]
         terms = [term for term in terms_of(field) if term not in left_out]
         longest = _LONGEST * grid.spacing * max(math.sqrt(math.prod(grid.shape)), 40)
-        self._short = [t for t in terms if not t.deformation and reach_of([t], WRAPPED) < longest]
+        self._short = [t for t in terms if not t.deformation and reach_of([t], _WRAPPED) < longest]
         self._long = [term for term in terms if term not in self._short]
         self._filter = own = _Filter(self._short, grid)
         rows, columns = np.unravel_index(chosen, grid.shape)
@@ -242,9 +246,11 @@ class LatticeField:
         return np.hstack([noise, rest])
 
 
-def features_per_node(field: Field) -> int:
-    """At most."""
-    return _MOST_KNOTS + sum(2 * len(part.whitened_residuals) for part in field.parts)
+def affordable_nodes(field: Field) -> int:
+    """The most that one lattice should have. None at all where the readings' own matrices would
+    take minutes."""
+    readings = sum(len(part.whitened_residuals) for part in field.parts)
+    return _MOST_FEATURES // (_MOST_KNOTS + 2 * readings) if readings <= _MOST_READINGS else 0
 
 
 def _knots(points: Floats, length: float) -> Floats:

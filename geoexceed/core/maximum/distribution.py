@@ -40,7 +40,7 @@ def where_highest(
 
 
 def _points(posterior: Posterior, shape: Shape, most: int) -> tuple[Floats, float]:
-    """A lattice and its spacing. With local terms, also the stations that have the highest means."""
+    """A lattice and its spacing. With local terms, also the stations with the highest means."""
     points, spacing = lattice(shape, most, finest=0)
     if not (field := posterior.fields[0]).local:
         return points, spacing

@@ -83,4 +83,4 @@ def holding(shares: Floats, left_out: float) -> Flags:
     """Which of the (levels, n) items to keep, so that each level loses at most that share."""
     ordered = np.sort(shares, axis=1)
     count = np.minimum((np.cumsum(ordered, axis=1) < left_out).sum(axis=1), shares.shape[1] - 1)
-    return (shares >= ordered[np.arange(len(shares)), count, None]).any(axis=0)
+    return np.asarray((shares >= ordered[np.arange(len(shares)), count, None]).any(axis=0))

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Floats, Indices
 from ..field import Field
-from .circulant import Grid, features_per_node
+from .circulant import Grid, affordable_nodes
 from .factor import holding, risk_shares, typical_factor
 from .lattice import lattice
 from .peaks import FinePeaks
@@ -18,7 +18,6 @@ from .scene import Scene
 from .survey import Survey
 
 SPACING = 0.46  # lengths of the local terms: 0.8 Matérn ranges, which shows 85% of the peaks
-MOST_FEATURES = 30_000_000
 LEFT_OUT = 0.01  # of the risk
 _ON_BOUNDARY = 32
 _MOST_STATIONS = 200
@@ -77,7 +76,7 @@ def lay_out(survey: Survey, spacing: float, most: int, random: np.random.Generat
     frames = np.stack([turns, 1j * turns], axis=1)[..., None].view(float)
     axes = min(frames, key=lambda each: np.ptp(corners @ each.T, axis=0).prod())
     low, sides = (corners @ axes.T).min(axis=0), np.ptp(corners @ axes.T, axis=0)
-    most = min(most, 2 * MOST_FEATURES // features_per_node(scene.field))
+    most = min(most, 3 * affordable_nodes(scene.field) // 2)  # a region fills part of its box
     coarsest = max(math.sqrt(sides.prod() / most), 8 * sides.max() / most)
     # A small grid can afford to show more of the peaks.
     spacing = float(np.clip(coarsest * 4, 0.6 * spacing, spacing))

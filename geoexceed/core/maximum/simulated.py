@@ -57,11 +57,11 @@ class Simulated:
             if not len(levels):
                 break
             free = normals(self._random, self._batch, self._drawn.size)
-            both = None if forced[levels].all() else self._mirrored(free)
+            both = free[:0] if forced[levels].all() else self._mirrored(free)
             for level in levels:
                 check_cancelled()
-                plain = both is not None and not forced[level]
-                tally.add(level, self._count(level, both) if plain else self._force(level, free))
+                found = self._force(level, free) if forced[level] else self._count(level, both)
+                tally.add(level, found)
         return tally.estimate()
 
     def _worth_forcing(self, guess: Floats) -> Flags:
@@ -70,7 +70,7 @@ class Simulated:
         if not light_tailed(self._spread) or not rare.any():
             return np.zeros(len(guess), bool)
         both = self._mirrored(normals(self._random, _PILOT, self._drawn.size))
-        for level in np.flatnonzero(rare):
+        for level in np.flatnonzero(rare).tolist():
             rare[level] = self._count(level, both).mean() < _FORCED_BELOW
         return rare
 

@@ -189,7 +189,7 @@ def _summits(scene: Scene) -> Floats:
 
 
 def _sharp_places(scene: Scene, summits: Floats) -> tuple[KDTree, Floats]:
-    """Where the field's mean or sd changes quickly, and over what distance; in the scene's units."""
+    """Where the field's mean or sd changes quickly, and over what distance, in scene units."""
     field, vertices = scene.field, scene.outline.vertices
     margin = 0.05 * np.ptp(vertices, axis=0).max() + 3
 

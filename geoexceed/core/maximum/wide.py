@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .anchors import Anchors
-from .circulant import LatticeField
+from .circulant import LatticeField, affordable_nodes
 from .conditional import Conditional
 from .discrete import Discrete
 from .factor import holding, risk_shares
@@ -77,7 +77,7 @@ def _lower(
     """On a grid by FFT, unless a line or a thin shape is better served by anchors."""
     scene, spacing, noise = survey.scene, wanted_spacing(survey), _NOISE * effort.noise
     anchors = int(_ANCHORS * np.clip(more, 0.5, 2.5))
-    if scene.shape.filled:
+    if scene.shape.filled and affordable_nodes(scene.field):
         layout = lay_out(survey, spacing, int(_NODES * np.clip(more, 0.5, 4)), random)
         if len(layout.nodes) > anchors / 3 and layout.grid.spacing < scene.thickness_km:
             left_out = layout.peaks.terms if layout.peaks else ()

@@ -113,7 +113,7 @@ class _Jets:
 
 
 class _Rates:
-    """At one level. E[X⁺] ≤ (μ + √(μ² + 2σ²/π)) / 2, which is far quicker and within 5% for μ > 0."""
+    """At one level. E[X⁺] ≤ (μ + √(μ² + 2σ²/π)) / 2, which is quick, and within 6% for μ > 0."""
 
     def __init__(self, jets: _Jets, z: Floats, flat: Floats, means: Floats) -> None:
         self.z, self._squares = z, np.array([z * z, z * z + flat * flat]) / -2

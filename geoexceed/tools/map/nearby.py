@@ -9,8 +9,7 @@ from scipy.spatial import KDTree
 
 from ...core.arrays import Floats, Indices
 from ...core.field import Field, standardised
-from ...core.maximum.circulant import features_per_node
-from ...core.maximum.layout import MOST_FEATURES
+from ...core.maximum.circulant import affordable_nodes
 from ...core.maximum.peaks import FinePeaks
 from ...core.maximum.tally import Estimate
 from ...core.nearby.averaged import averaged_bounds
@@ -35,6 +34,7 @@ _TILE = 500  # inner nodes a side
 # With local terms.
 _LOCAL_TILE = 200
 _LOCAL_NODES = 300_000  # of each member's lattices
+_TILES, _BYTES_OF_DRAWS = 6, 300_000_000  # that the draws are made in, and what each takes
 _SMALL_DISC = 1.3  # in lengths of the field, up to which 13 points do better than a lattice
 _STEPS_TO_RIM = 14  # of the upper bound's octagon, where the nodes allow
 
@@ -160,18 +160,19 @@ def _drawn(posterior: Posterior, centres: Floats, levels: Floats, request: Reque
     radius, units, owned = request["radius"], [], []
     area = float(np.prod(np.ptp(centres, axis=0) + 2 * radius))
     for member, field in enumerate(posterior.fields):
-        if not field.local:
+        most = min(affordable_nodes(field), _LOCAL_NODES // _TILES)
+        if not field.local or not most:
             continue
         # A tile, with its margins, must fit in memory.
-        across = math.sqrt(min(MOST_FEATURES / features_per_node(field), _LOCAL_NODES / 6))
-        least = max(math.sqrt(area / _LOCAL_NODES), 4 * radius / across)
+        across = math.sqrt(most)
+        least = max(math.sqrt(area / most / _TILES), 4 * radius / across)
         spacing, peaks = drawn_spacing(field, radius, least)
         for number, chosen in enumerate(_tiles(centres, across * spacing - 2 * radius)):
             owned.append(chosen)
             units.append((member, number, centres[chosen], spacing, peaks))
     work = partial(_drawn_in_tile, posterior, levels, radius, request["seed"])
     mean, squares, unseen = np.zeros((3, len(levels), len(centres)))
-    crew = request.crew.holding(8 * MOST_FEATURES)
+    crew = request.crew.holding(_BYTES_OF_DRAWS)
     for chosen, found in zip(owned, run_units(work, units, crew, "Drawing nearby"), strict=True):
         mean[:, chosen] += found.mean
         squares[:, chosen] += found.noise**2
