@@ -22,6 +22,7 @@ _SMALLEST = 1e-290
 _FARTHEST = 1e8  # in sd above the readings
 _MISSED = 0.75  # how much of the tolerance the anchors may miss
 _LATTICE_POINTS = 1200
+_SCALARS = ("cell_km", "local")
 _LOCAL_ANCHORS = 8  # over the tolerance
 _ANCHORS_PER_EXTENT = 6
 
@@ -45,14 +46,15 @@ class Bounds:
     error: Floats  # the Monte Carlo margin of `estimate`
     members: Floats  # (members, thresholds): each member's own estimate
     cell_km: float | None = None  # the spacing of the points, where only those were simulated
+    local: bool = False  # the field has local terms, so the bounds may be a factor of two apart
 
     def at(self, positions: Indices) -> "Bounds":
-        arrays = {name: each for name, each in vars(self).items() if name != "cell_km"}
+        arrays = {name: each for name, each in vars(self).items() if name not in _SCALARS}
         return replace(self, **{name: each[..., positions] for name, each in arrays.items()})
 
     @staticmethod
     def joined(parts: Sequence["Bounds"]) -> "Bounds":
-        names = [name for name in vars(parts[0]) if name != "cell_km"]
+        names = [name for name in vars(parts[0]) if name not in _SCALARS]
         return replace(parts[0], **{n: np.hstack([vars(p)[n] for p in parts]) for n in names})  # type: ignore[arg-type]
 
     def falling(self) -> "Bounds":
@@ -85,14 +87,7 @@ def bound_maximum(
         plans = [_plan(scene, accuracy) for scene in scenes]
         guesses = [plan.guess() if isinstance(plan, Mesh) else plan.guess for plan in plans]
         efforts = _efforts(posterior.weights, guesses, accuracy)
-        terms = [
-            rice_terms(plan, effort, random)
-            if isinstance(plan, Mesh)
-            else enclose(plan, effort, weight, random)
-            for plan, effort, weight, random in zip(
-                plans, efforts, posterior.weights, randoms, strict=True
-            )
-        ]
+        terms = [_terms(*each) for each in zip(plans, efforts, randoms, strict=True)]
     else:
         shortest = min(field.shortest_length for field in posterior.fields)
         points, cell_km = lattice(shape, _LATTICE_POINTS, finest=shortest / 1000)
@@ -108,7 +103,8 @@ def bound_maximum(
         bounds = _combine(posterior.weights, anchored)
     else:
         bounds = _combine_wide(posterior.weights, [_enclosure(each) for each in terms])
-    bounds = replace(bounds, lower=np.where(levels > highest, 0, bounds.lower))
+    local = any(field.local for field in posterior.fields)
+    bounds = replace(bounds, lower=np.where(levels > highest, 0, bounds.lower), local=local)
     if cell_km is not None:
         ones, none = np.ones(len(levels)), np.full(len(levels), np.nan)
         bounds = replace(
@@ -125,6 +121,14 @@ def _plan(scene: Scene, accuracy: Accuracy) -> Mesh | Survey:
     if scene.extent > most / _ANCHORS_PER_EXTENT:
         return Survey(scene)
     return _resolved(Mesh.coarse(scene, most))
+
+
+def _terms(plan: Mesh | Survey, effort: Effort, random: np.random.Generator) -> Terms | Enclosure:
+    if isinstance(plan, Survey):
+        return enclose(plan, effort, random)
+    if plan.scene.field.local:  # a member that adds little needs fewer anchors
+        plan = replace(plan, most=round(plan.most * min(0.4 + 2 * effort.share, 1)))
+    return rice_terms(plan, effort, random)
 
 
 def _resolved(mesh: Mesh) -> Mesh:

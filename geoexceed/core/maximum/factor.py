@@ -9,6 +9,11 @@ from ..student import Student
 _BELOW, _ABOVE = 5.5, 4.0  # standard deviations of ln f that `nodes` span
 
 
+def light_tailed(spread: Student) -> bool:
+    """Whether a rare level takes an unusual draw of the field, and not only an unusual factor."""
+    return spread.degrees_of_freedom > 12
+
+
 def factor_above(spread: Student, x: Floats) -> Floats:
     """P(f > x), for x ≥ 0."""
     if spread.normal:
@@ -42,6 +47,18 @@ def nodes(spread: Student, z: float, count: int) -> tuple[Floats, Floats]:
     return logs, np.concatenate([[1.0], inner, [0.0]])
 
 
+def quadrature(spread: Student, z: float, least: float) -> tuple[Floats, Floats, float]:
+    """Values of f and their weights, for barriers up to z; and the chance of the higher values,
+    which is negligible beside that of exceeding z, or else about `least`."""
+    if spread.normal:
+        return np.ones(1), np.ones(1), 0.0
+    half, sd = spread.degrees_of_freedom / 2, (2 * spread.degrees_of_freedom) ** -0.5
+    beyond = np.clip(spread.above(np.array([z])) / 100, least, 1e-5)
+    logs = np.arange(-4.5 * sd, np.log(factor_exceeded_with(spread, beyond)[0]) + sd / 3, sd / 3)
+    weights = special.softmax(-half * (2 * logs + np.expm1(-2 * logs)))
+    return np.exp(logs), weights, float(beyond[0])
+
+
 def risk_shares(spread: Student, z: Floats, tries: Floats) -> tuple[Floats, Floats]:
     """Roughly, for (levels, n) barriers that each stand for some independent `tries`: the share
     of each in the probability that any is exceeded, and that probability.
@@ -66,4 +83,4 @@ def holding(shares: Floats, left_out: float) -> Flags:
     """Which of the (levels, n) items to keep, so that each level loses at most that share."""
     ordered = np.sort(shares, axis=1)
     count = np.minimum((np.cumsum(ordered, axis=1) < left_out).sum(axis=1), shares.shape[1] - 1)
-    return (shares >= ordered[np.arange(len(shares)), count, None]).any(axis=0)
+    return np.asarray((shares >= ordered[np.arange(len(shares)), count, None]).any(axis=0))

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Floats, Indices
 from ..field import Field
-from .circulant import Grid, features_per_node
+from .circulant import Grid, affordable_nodes
 from .factor import holding, risk_shares, typical_factor
 from .lattice import lattice
 from .peaks import FinePeaks
@@ -18,7 +18,6 @@ from .scene import Scene
 from .survey import Survey
 
 SPACING = 0.46  # lengths of the local terms: 0.8 Matérn ranges, which shows 85% of the peaks
-MOST_FEATURES = 30_000_000
 LEFT_OUT = 0.01  # of the risk
 _ON_BOUNDARY = 32
 _MOST_STATIONS = 200
@@ -54,7 +53,7 @@ def scattered_points(scene: Scene, spacing: float, most: int) -> Floats:
     """At most `most` points of a lattice that is as fine as it can be where the risk is."""
     count = 8 * most
     while True:
-        points, _ = lattice(scene.shape, count, finest=spacing)
+        points, _ = lattice(scene.shape, count, finest=spacing, width_km=scene.thickness_km)
         if len(points) > 1:
             mean, sd = scene.mean_and_sd(points)
             z = (scene.levels[:, None] - mean) / sd
@@ -77,8 +76,10 @@ def lay_out(survey: Survey, spacing: float, most: int, random: np.random.Generat
     frames = np.stack([turns, 1j * turns], axis=1)[..., None].view(float)
     axes = min(frames, key=lambda each: np.ptp(corners @ each.T, axis=0).prod())
     low, sides = (corners @ axes.T).min(axis=0), np.ptp(corners @ axes.T, axis=0)
-    most = min(most, 2 * MOST_FEATURES // features_per_node(scene.field))
+    most = min(most, 3 * affordable_nodes(scene.field) // 2)  # a region fills part of its box
     coarsest = max(math.sqrt(sides.prod() / most), 8 * sides.max() / most)
+    # A small grid can afford to show more of the peaks.
+    spacing = float(np.clip(coarsest * 4, 0.6 * spacing, spacing))
     spacing, peaks = resolution(scene.field, spacing, coarsest, sides.prod())
     # At a random offset, sums over the nodes are unbiased for integrals.
     origin = (low + spacing * random.random(2)) @ axes
@@ -96,8 +97,7 @@ def clear_of_stations(
     """Fine peaks are as they were beforehand only where no reading bears on them."""
     if peaks is None or not len(chosen):
         return chosen
-    stations = KDTree(np.vstack([part.stations for part in field.parts]))
-    return chosen[stations.query(points[chosen])[0] > peaks.reach]
+    return chosen[KDTree(field.all_stations()).query(points[chosen])[0] > peaks.reach]
 
 
 def resolution(
