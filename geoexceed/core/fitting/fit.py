@@ -25,7 +25,7 @@ _DAYS_AT_A_SITE = 10
 _DAYS_FOR_A_START = 40
 _CONVINCING = 3.0  # a Bayes factor
 _FEW_STATIONS = 10
-_LEAST_NUGGET = 1e-4  # of the variance, so that readings of zero stay solvable
+_LEAST_NUGGET = 2e-5  # of the variance, so that readings of zero stay solvable
 
 
 def fit_model(all_days: Sequence[Day], choices: Choices) -> Model:

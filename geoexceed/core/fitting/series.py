@@ -13,7 +13,7 @@ from ..held_out import can_hold_out, held_out
 from ..model import Z90, Basis, Covariate, Interval, Member, Model, Sites
 from ..posterior import Conditioner
 from ..spikes import TYPICAL_TAILS, excesses_of
-from .choices import ISOTROPIC, Choices
+from .choices import ANISOTROPIC, ISOTROPIC, Choices
 from .daily_part import Anomalies, DailyPart, expectation
 from .geometry import Geometry, Problem
 from .lasting_part import LastingPart
@@ -88,7 +88,7 @@ def fit_series(panel: Panel, first: Model, choices: Choices) -> Model:
     if prior := series.prior:
         series = _without_spikes(series, daily, functions[:, :count])
         data = series.anomalies(functions[:, :count])
-        daily, local_ranges = _with_local_range(daily, data, prior)
+        daily, local_ranges = _with_local_range(daily, data, prior, Geometry())
     daily, problem = _improved(daily, data, Geometry(), rounds=2)
     if choices.seasons is None:
         daily, problem, count = _choose_seasons(series, daily, problem, functions)
@@ -98,6 +98,8 @@ def fit_series(panel: Panel, first: Model, choices: Choices) -> Model:
         choose_geometry(problem, choices.geometry),
         series.anomalies(functions[:, :count]),
     )
+    if prior and geometry.kind != ISOTROPIC:  # or the local term would stand in for the short axis
+        daily, local_ranges = _with_local_range(daily, data, prior, Geometry(ANISOTROPIC))
     daily = _improved(daily, data, geometry, rounds=3)[0]
     polished = polish(daily, data, tilted=geometry.kind != ISOTROPIC)
     memory = measure_memory(polished.part, data, count)
@@ -125,9 +127,9 @@ def _without_spikes(series: Series, daily: DailyPart, seasons: Floats) -> Series
 
 
 def _with_local_range(
-    daily: DailyPart, data: Anomalies, prior: Prior
+    daily: DailyPart, data: Anomalies, prior: Prior, geometry: Geometry
 ) -> tuple[DailyPart, LocalRange]:
-    daily, problem = _improved(daily, data, Geometry(), rounds=1)
+    daily, problem = _improved(daily, data, geometry, rounds=1)
     problem = replace(problem, start=daily.covariance)
     regional, variance = daily.covariance.regional, small_variance(daily.covariance)
 
