@@ -21,7 +21,8 @@ from .small_scale import SmallScale, typical_local_range
 _FEWEST_TO_SCREEN = 12  # readings of a day, beyond its covariates
 _GROSS = 4.5  # standard deviations
 _FEWEST_ERRORS = 400
-_HELD = 0.91  # by 90% intervals, since the parameters have seen the held-out stations
+# The share that 90% intervals are to hold. Many days repeat the few stations that the fit has seen.
+_HELD_ON_ONE_DAY, _HELD_ON_MANY = 0.9, 0.91
 _FREEDOMS = (5, 6, 7, 8, 10, 12, 16, 24)
 _BEYOND_ANY_TAIL = 10  # standard deviations
 
@@ -63,16 +64,17 @@ def with_tails(model: Model, days: Sequence[Day]) -> Model:
         return replace(model, tails=TYPICAL_TAILS)
     known = float(np.median(freedoms))
     spreads = {nu: Student(1 / (1 / nu + 1 / known)) for nu in _FREEDOMS}
-    best = max(spreads, key=lambda nu: _log_likelihood(errors[errors > 0], spreads[nu]))
-    return replace(model, tails=Tails(score, float(best), _scale(errors, spreads[best])))
+    held = _HELD_ON_MANY if len(days) > 1 else _HELD_ON_ONE_DAY
+    best = max(spreads, key=lambda nu: _log_likelihood(errors[errors > 0], spreads[nu], held))
+    return replace(model, tails=Tails(score, float(best), _scale(errors, spreads[best], held)))
 
 
-def _scale(errors: Floats, spread: Student) -> float:
+def _scale(errors: Floats, spread: Student, held: float) -> float:
     """That with which 90% intervals hold."""
-    return float(np.quantile(np.abs(errors), _HELD) / spread.exceeded_with(np.array(0.05)))
+    return float(np.quantile(np.abs(errors), held) / spread.exceeded_with(np.array(0.05)))
 
 
-def _log_likelihood(errors: Floats, spread: Student) -> float:
+def _log_likelihood(errors: Floats, spread: Student, held: float) -> float:
     """It is given the errors above the median alone, since limits lie in that tail."""
-    scale = _scale(errors, spread)
+    scale = _scale(errors, spread, held)
     return float((spread.log_density((errors / scale) ** 2) - np.log(scale)).sum())

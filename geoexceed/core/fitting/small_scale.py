@@ -21,10 +21,10 @@ from ..transforms import Transform
 from .choices import Choices
 
 _RANGES_PER_SPACING = 12  # for a Matérn 5/2, whose correlation is gone at six ranges
-_SD_OF_LOG_RANGE = 0.9
-_LOG_RANGES = np.arange(-2.0, 1.8, 0.75)  # around the prior's median
+_SD_OF_LOG_RANGE = 0.75
+_LOG_RANGES = np.arange(-1.2, 1.9, 0.6)  # around the prior's median
 _ERRORS = np.array([0.05, 0.08, 0.125])  # the last is the most that the law allows for daily PM
-_LOG_PRIOR_OF_ERRORS = np.array([0, -0.4, -1])
+_LOG_PRIOR_OF_ERRORS = np.array([0, -1.6, -4])
 _BIAS = 0.4  # an instrument's lasting error, beside that of one day
 _MOST_NOISE = 0.7  # of the small-scale variance
 # Stations a street apart can differ by more than any instrument errs. A fine term holds that.
@@ -147,8 +147,7 @@ class Prior:
             noise: float | None = unit * choices.instrument_error**2
         elif (noise := _side_by_side(days, transform)) is None:
             # Without close pairs, noise would only stand in for structure at middle distances.
-            strictness = 1 if (apart < 2 * typical).sum() >= _FEWEST_PAIRS else 4
-            of_noises = strictness * _LOG_PRIOR_OF_ERRORS
+            of_noises = _LOG_PRIOR_OF_ERRORS * ((apart < 2 * typical).sum() < _FEWEST_PAIRS)
             return cls(log_ranges, of_ranges, unit * _ERRORS**2, of_noises, fine_km)
         return cls(log_ranges, of_ranges, np.array([noise]), np.zeros(1), fine_km)
 
