@@ -81,6 +81,8 @@ class Case:
         """As `brute_force.Case.truth`."""
         random = np.random.default_rng(seed)
         points, coarse, draw, batches = self._on_grid() if self.on_grid else self._dense()
+        if self.on_grid and len(self.spikes) and len(points) < 3000:
+            points, coarse, draw, batches = self._around_spikes(points, coarse)
         mean, error, added = self._exceedance(points, coarse, draw, work * batches, random)
         return mean + added / 3, mean - 4 * error, mean + 4 * error + added
 
@@ -89,6 +91,17 @@ class Case:
         own = self.parts[0].stations
         own = own[shapely.dwithin(self.shape, shapely.points(own), 1e-9)]
         points, coarse = np.vstack([points, own]), np.append(coarse, np.ones(len(own), bool))
+        return self._by_cholesky(points, coarse)
+
+    def _around_spikes(self, points, coarse):
+        """A spike is narrower than the grid, and its top lies a little off its station."""
+        offsets = np.indices((9, 9)).reshape(2, -1).T - 4
+        near = (self.spikes[:, None, :2] + offsets * STEP / 6).reshape(-1, 2)
+        even = np.tile((offsets % 2 == 0).all(axis=1), len(self.spikes))
+        inside = shapely.dwithin(self.shape, shapely.points(near), 1e-9)
+        return self._by_cholesky(np.vstack([points, near[inside]]), np.append(coarse, even[inside]))
+
+    def _by_cholesky(self, points, coarse):
         matrix = self.moments(points)[2](slice(None))
         root = np.linalg.cholesky(matrix + 1e-9 * np.eye(len(points))).T.astype("f4")
         return (

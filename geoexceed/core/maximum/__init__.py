@@ -4,5 +4,11 @@
 
 The first term alone is a lower bound (`anchors`, `discrete`). Rice's formula bounds the second
 from above (`rice`). `mesh` places the anchors so that the second is small, and `bounds` spends
-draws until the tolerance is met. `docs/bounds.md` has the derivation.
+draws until the tolerance is met.
+
+A region many local ranges wide has too many peaks for anchors (`wide`). Its lower bound draws the
+field on a lattice (`circulant`, `peaks`, `simulated`), and its upper bound is Rice's formula given
+the coarse part (`conditional`). `survey` tells both where the risk is.
+
+`docs/bounds.md` has the derivations.
 """
