@@ -71,7 +71,9 @@ def _small_scale(model: Model) -> list[str]:
     terms = [[term for c in own for term in c.local] for own in parts]
     share = np.average([sum(t.variance for t in own) for own in terms] / totals, weights=weights)
     reaches = [max(t.range_km * t.kernel.reach() for t in own) for own in terms if own]
-    reach = " to ".join(dict.fromkeys([_km(min(reaches)), _km(max(reaches))]))
+    reach = " to ".join(dict.fromkeys([_km(min(reaches)), _km(max(reaches))])).replace(
+        " km to", " to"
+    )
     sentences = [
         f"Local variation, as between a town and its surroundings, makes up {share:.0%} of the "
         f"variance between distant readings, and reaches {reach}. It is real air, and part of the "

@@ -8,7 +8,8 @@ from .page import Table
 
 MEANING = (
     "For each region: the probability that the ambient concentration exceeds the limit somewhere "
-    "inside it. Under the model, the true probability lies between the bounds."
+    "inside it. Under the model, the true probability lies between the bounds. A large region has "
+    "many chances, so this can be high although it is low at every single place."
 )
 
 
