@@ -88,6 +88,7 @@ class Reader:
 def shows(shown, printed):
     """Bounds are simulated, and another processor's rounding gives other draws. Two pairs that
     enclose one probability must overlap, though."""
+    shown, printed = (re.sub(r"at least ([\d.]+)%", r"\1–100%", each) for each in (shown, printed))
     lines = [" ".join(line.split()) for line in shown.splitlines() if line.strip()]
     pattern = "".join("(?:.*\n)*" if line == "…" else with_any_bounds(line) for line in lines)
     said = "".join(" ".join(line.split()) + "\n" for line in printed.splitlines() if line.strip())

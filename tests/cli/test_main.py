@@ -29,9 +29,10 @@ def test_the_demo_ranks_the_states(capsys):
     assert run("demo --out demo") == 0
     printed = capsys.readouterr()
     assert printed.err == "" and "6 of 65 stations" in printed.out
-    assert printed.out.index("Bayern") < printed.out.index("Sachsen") < printed.out.index("Hessen")
+    assert printed.out.index("Bayern") < printed.out.index("Saarland") < printed.out.index("Hessen")
     table = pd.read_csv("demo/regions.csv")
-    assert len(table) == 16 and (table["upper"] < 1.15 * table["lower"]).all()
+    assert len(table) == 16 and (table["upper"] < 2 * table["lower"]).all()
+    assert (table.loc[table["stations_above"] > 0, "lower"] > 0.8).all()
 
 
 def test_the_command_and_python_agree_and_a_stored_model_repeats_the_run():

@@ -25,7 +25,7 @@ from .period import Period, Places
 from .sweep import DayMap, sweep
 
 _DISTRIBUTION = ("median", "mean", "sd", "p05", "p95")
-_SECONDS_PER_BOUND = 0.05  # of one member, at the tolerance 0.02
+_SECONDS_PER_BOUND = 0.05  # of one member, at the tolerance 0.02; thrice that with local terms
 _LONG_WAIT = 120  # seconds
 _DAYS_AT_ONCE = 8
 
@@ -93,7 +93,8 @@ def regions_table(period: Period, model: FieldMethod, regions: Regions) -> Regio
     request, study, days = period.request, model.study, list(model.days)
     shapes, limits = regions_in_km(study, regions), request["threshold"]
     accuracy, levels = accuracy_for(request, len(shapes)), np.array(limits)
-    _warn_of_wait(period, len(days) * len(shapes), len(study.model.members))
+    members = len(study.model.members) * (3 if study.model.has_local_part else 1)
+    _warn_of_wait(period, len(days) * len(shapes), members)
 
     def bound(days: dict[int, Posterior], unit: tuple[int, shapely.Geometry]) -> Bounds | None:
         given, shape = days[unit[0]], unit[1]
