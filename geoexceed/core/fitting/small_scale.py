@@ -187,14 +187,16 @@ def typical_local_range(days: Sequence[Day], kernel: Kernel) -> float:
 
 
 def _side_by_side(days: Sequence[Day], transform: Transform) -> float | None:
-    """The noise that instruments at one place show, if there are enough of them."""
-    differences = []
+    """The noise that instruments at one place show at their higher readings, if any do."""
+    found = []
     for day in evenly(days, 400):
         apart, nearest = KDTree(day.stations).query(day.stations, 2)
-        own = np.flatnonzero(apart[:, 1] < SAME_PLACE_KM)
-        differences.append(np.diff(transform.forward(day.values[nearest[own]]))[:, 0])
-    every = np.concatenate(differences)
-    # Equal readings are mostly one reading, filed twice.
-    if np.count_nonzero(every) < 2 * _FEWEST_PAIRS:
+        found.append(transform.forward(day.values[nearest[apart[:, 1] < SAME_PLACE_KM]]))
+    pairs = np.concatenate(found)  # each comes twice
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]  # equal readings are mostly one, filed twice
+    if len(pairs) < 2 * _FEWEST_PAIRS:
         return None
-    return float(np.median(every[every != 0] ** 2) / _MEDIAN_SQUARE / 2)
+    highest = np.argsort(-pairs.sum(axis=1))[: max(len(pairs) // 5, 2 * _FEWEST_PAIRS)]
+    # A faulty instrument fills the highest pairs, so they may only lower the estimate.
+    squares = np.diff(pairs) ** 2
+    return float(min(np.median(squares[highest]), np.median(squares)) / _MEDIAN_SQUARE / 2)
