@@ -11,6 +11,8 @@ from geoexceed.core.maximum import circulant, wide
 from geoexceed.core.maximum.bounds import Accuracy
 from geoexceed.core.maximum.circulant import Grid, LatticeField
 from geoexceed.core.maximum.distribution import maximum_curve, where_highest
+from geoexceed.core.maximum.layout import clear_of_stations
+from geoexceed.core.maximum.peaks import FinePeaks
 from geoexceed.core.nearby.averaged import averaged_bounds
 from geoexceed.core.nearby.drawn import drawn_estimates, drawn_spacing
 from geoexceed.core.period import quick_bounds
@@ -136,3 +138,23 @@ def test_the_highest_place_is_a_spike_between_the_lattices_points():
     given = posterior_of(plain(None, [0.0], spikes=[21, 21, 20, 0.1]))
     points, chances, _ = where_highest(given, PlanarShape(shapely.box(0, 0, 90, 90), 0.1), 100, 1)
     assert (points[chances.argmax()] == 21).all() and chances.max() > 0.9
+
+
+@pytest.mark.parametrize(("first", "spikes"), [(12.0, ()), (2.0, [[21, 21, 15, 2.4]])])
+def test_a_disc_that_passes_a_high_station_is_as_likely_as_its_nearest_point(first, spikes):
+    levels = np.array([6.0, 8.0, 12.0])
+    (field,) = posterior_of(plain(None, levels, first=first, spikes=spikes)).fields
+    random = np.random.default_rng(1)
+    ways = np.exp(2j * np.pi * random.random((2000, 1))).view(float)
+    gaps = 3 * random.random((2000, 1)) ** 2
+    upper = averaged_bounds(field, STATIONS[0] + (25 + gaps) * ways, 25, 1.8, levels)
+    mean, variance = field.predict(STATIONS[0] + gaps * ways)
+    assert (upper >= 0.999 * field.spread.above((levels[:, None] - mean) / variance**0.5)).all()
+
+
+def test_a_coarse_lattice_keeps_clear_of_bumps_that_it_does_not_resolve():
+    part = Part([matern(1, 300), matern(1, 3), matern(1, 0.1)], 0.05, STATIONS, np.zeros(4))
+    (field,) = posterior_of(Case(None, [part], np.zeros((0, 4)), None, False, np.ones(1))).fields
+    peaks, points = FinePeaks(field.local[1:], 1.0), STATIONS[0] - [[0, 0.5], [0, 3], [0, 40]]
+    kept = [list(clear_of_stations(field, points, np.arange(3), km, peaks)) for km in (2, 30)]
+    assert kept == [[1, 2], [2]]

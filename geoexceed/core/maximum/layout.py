@@ -13,7 +13,7 @@ from .circulant import Grid, affordable_nodes
 from .factor import holding, risk_shares, typical_factor
 from .lattice import lattice
 from .peaks import FinePeaks
-from .scales import length_of, terms_of, variance_of
+from .scales import length_of, reach_of, terms_of, variance_of
 from .scene import Scene
 from .survey import Survey
 
@@ -88,16 +88,23 @@ def lay_out(survey: Survey, spacing: float, most: int, random: np.random.Generat
     points = grid.nodes()
     nodes = np.flatnonzero(scene.shape.encloses(points))
     nodes = nodes[scene.shape.covers(points[nodes])]
-    return Layout(grid, clear_of_stations(scene.field, points, nodes, peaks), peaks)
+    return Layout(grid, clear_of_stations(scene.field, points, nodes, spacing, peaks), peaks)
 
 
 def clear_of_stations(
-    field: Field, points: Floats, chosen: Indices, peaks: FinePeaks | None
+    field: Field, points: Floats, chosen: Indices, spacing: float, peaks: FinePeaks | None
 ) -> Indices:
-    """Fine peaks are as they were beforehand only where no reading bears on them."""
+    """Fine peaks are as they were beforehand only where no reading bears on them. And a node that
+    happens to lie on a bump narrower than the grid must not lend its height to a whole cell."""
     if peaks is None or not len(chosen):
         return chosen
-    return chosen[KDTree(field.all_stations()).query(points[chosen])[0] > peaks.reach]
+    unresolved = [term for term in field.local if term.shortest_length < spacing]
+    reach = max(peaks.reach, reach_of(unresolved, 0.01))
+    chosen = chosen[KDTree(field.all_stations()).query(points[chosen])[0] > reach]
+    narrow = field.spikes.places[field.spikes.widths < spacing]
+    if len(narrow) and len(chosen):
+        chosen = chosen[KDTree(narrow).query(points[chosen])[0] > 2 * spacing]
+    return chosen
 
 
 def resolution(

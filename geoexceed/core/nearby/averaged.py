@@ -1,8 +1,8 @@
 """The upper bound around every node, for a field with local terms.
 
 No lattice resolves such a field beside its stations. But Rice's bound holds for the octagon shifted
-by any part of a step, and so for the average over those shifts, which needs only each cell's mean
-intensities. The bound is capped at 1 for each value of the Student factor, not only on average.
+by any part of a step, and so for the average over those shifts, which each cell's mean intensities
+approximate. The bound is capped at 1 for each value of the Student factor, not only on average.
 """
 
 import numpy as np
@@ -66,15 +66,17 @@ def _on_nodes(field: Field, lattice: Lattice, levels: Floats) -> Floats:
         factors, weights, beyond = quadrature(field.spread, float(rates.z.max()), _SMALLEST)
         for factor, weight in zip(factors, weights, strict=True):
             check_cancelled()
-            layers = averaged(rates.given(factor))
+            given = rates.given(factor)
+            layers = averaged(given)
             # A sharp peak of the mean hides its leftmost points from any cell, so it counts whole.
             chances = special.ndtr(-standardised(level, top_mean, top_sd * factor))
             layers[8] += np.bincount(top_cell, chances, len(centres)).reshape(shape)
-            if np.isfinite(field.surfaces.detail_km):
-                z = rates.z[: len(centres)].reshape(shape) / factor
-                layers[8] += unresolved(Student(), z)
-            edges = layers[:8] - layers[8] / 2  # a cell on the rim is inside for half the shifts
-            bound = at_start(lattice, layers[9]) + octagon_sums(lattice, edges, layers[8])
+            # Around a high reading, the level curve can pass between the points.
+            z = rates.z[: len(centres)].reshape(shape) / factor
+            highest = np.zeros(len(centres))
+            np.maximum.at(highest, cell[share < 1], given[9, share < 1])
+            layers[8] += unresolved(Student(), z) + highest.reshape(shape)
+            bound = at_start(lattice, layers[9]) + octagon_sums(lattice, layers[:8], layers[8])
             total += weight * np.minimum(QUADRATURE * bound, 1)
             if snug:
                 snug_total += weight * np.minimum(QUADRATURE * snug.sums(layers), 1)

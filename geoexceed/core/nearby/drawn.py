@@ -58,7 +58,7 @@ def drawn_estimates(
     blocks = row.max() + 1 + 2 * reach, column.max() + 1 + 2 * reach
     origin = low - reach * block + spacing / 2
     grid = Grid(origin, spacing * np.eye(2), (blocks[0] * pool, blocks[1] * pool))
-    nodes = clear_of_stations(field, grid.nodes(), np.arange(math.prod(grid.shape)), peaks)
+    nodes = clear_of_stations(field, grid.nodes(), np.arange(math.prod(grid.shape)), spacing, peaks)
     if not len(nodes):
         return Estimate.exact(np.zeros((len(levels), len(centres))))
     drawn = LatticeField(field, grid, nodes, centres[:0], peaks.terms if peaks else ())
