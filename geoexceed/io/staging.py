@@ -110,7 +110,11 @@ def held(folder: Path) -> Iterator[Staging]:
             yield staging
         finally:
             with suppress(OSError):  # what cannot be put back is kept for the next run
-                staging.clear()
+                try:
+                    staging.clear()
+                except KeyboardInterrupt:  # the stop came while clearing up
+                    staging.clear()
+                    raise
 
 
 @contextmanager

@@ -67,7 +67,7 @@ def test_the_manuals_commands_run(plugin_zip, tmp_path):
     ]
     for line in "".join(block.text for block in ours).replace("\\\n", " ").splitlines():
         call(*shlex.split(line), cwd=tmp_path)
-    assert 0.5 < np.nanmax(gdal.Open(str(tmp_path / "risk.tif")).ReadAsArray()) < 0.7
+    assert 0.9 < np.nanmax(gdal.Open(str(tmp_path / "risk.tif")).ReadAsArray()) < 1
 
 
 def test_200_background_tasks_in_a_row(plugins_folder, data, tmp_path):

@@ -29,6 +29,24 @@ def test_runs_stopped_at_random_moments_leave_no_damage(tmp_path):
     assert not [state for state in states if state.startswith("DAMAGED")]
 
 
+def test_a_stop_during_the_clearing_up_still_clears_up(tmp_path, monkeypatch):
+    import shutil
+
+    from geoexceed.io.output_folder import staged_output
+
+    def interrupted(*_, **__):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    with (
+        pytest.raises(KeyboardInterrupt),
+        staged_output(tmp_path, overwrite=True, inputs=()) as new,
+    ):
+        (new / "run.json").write_text("{}")
+        monkeypatch.setattr(shutil, "rmtree", interrupted)
+    assert [path.name for path in tmp_path.iterdir()] == ["run.json"]
+
+
 def contents(folder):
     return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
 

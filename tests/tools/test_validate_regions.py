@@ -136,7 +136,9 @@ def test_a_stored_model_forgets_the_site_effects_of_hidden_stations():
         return check(series.table, model=changed, **given).region_days[BOUNDS]
 
     assert with_raised([site]).equals(expected)
-    assert not with_raised(set(range(12)) - {site}).equals(expected)
+    # Half of the others, since the day's level would take up a rise of all.
+    moved = with_raised(set(range(0, 12, 2)) - {site})["estimate"] / expected["estimate"]
+    assert abs(moved.item() - 1) > 0.2
 
 
 def test_thirds_are_equal_and_follow_the_seed(right):
