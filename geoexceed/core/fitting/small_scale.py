@@ -30,6 +30,7 @@ _MOST_NOISE = 0.7  # of the small-scale variance
 # Stations a street apart can differ by more than any instrument errs. A fine term holds that.
 _FINE_SHARES, _FINER = (0.35, 0.7), 50
 _FEWEST_PAIRS = 10
+_FEWEST_HIGH_PAIRS = 250  # fewer may all come from one episode
 _MEDIAN_SQUARE = 0.455  # of a standard normal
 
 
@@ -196,7 +197,7 @@ def _side_by_side(days: Sequence[Day], transform: Transform) -> float | None:
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]  # equal readings are mostly one, filed twice
     if len(pairs) < 2 * _FEWEST_PAIRS:
         return None
-    highest = np.argsort(-pairs.sum(axis=1))[: max(len(pairs) // 5, 2 * _FEWEST_PAIRS)]
+    highest = np.argsort(-pairs.sum(axis=1))[: max(len(pairs) // 5, 2 * _FEWEST_HIGH_PAIRS)]
     # A faulty instrument fills the highest pairs, so they may only lower the estimate.
     squares = np.diff(pairs) ** 2
     return float(min(np.median(squares[highest]), np.median(squares)) / _MEDIAN_SQUARE / 2)
