@@ -111,7 +111,8 @@ def excesses_of(
         return (means - (weights * (means - excess)[neighbours]).sum(axis=1)) / sd
 
     def day_sd(mean_square: float) -> float:
-        return float(np.sqrt(1 + (mean_square - 1) / (1 + freedom / len(places))))
+        variance = 1 + (mean_square - 1) / (1 + freedom / len(places))
+        return float(np.sqrt(max(variance, 1e-12)))  # most stations may read the same
 
     scale = day_sd(float(np.median(scores() ** 2)) / _MEDIAN_SQUARE)
     for _ in range(_ROUNDS):

@@ -106,3 +106,15 @@ def test_less_land_has_its_background_above_a_high_limit(sample, year, states, a
     assert background["area_km2_mean"].item() < 0.8 * field["area_km2_mean"].item()
     readings = [each["area_km2_reading_mean"].item() for each in (field, background)]
     assert readings[0] == pytest.approx(readings[1], rel=1e-6)
+
+
+def test_a_local_range_in_metres_is_refused(network):
+    with pytest.raises(gx.GeoexceedError, match=r"--local-range 2000 is not local.*kilometres"):
+        gx.fit(network, local_range=2000)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_lone_spike_among_equal_readings_is_followed(network):
+    network["value"] = [600.0] + [20.0] * 29
+    points = gx.exceedance_map(network, threshold=50, at=network).points
+    assert points["field_probability"][0] > 0.9 and points["field_probability"][1:].max() < 0.5

@@ -30,6 +30,7 @@ _LEAST_NUGGET = 2e-5  # of the variance, so that readings of zero stay solvable
 
 def fit_model(all_days: Sequence[Day], choices: Choices) -> Model:
     _check_covariates(all_days, choices)
+    _check_local_range(all_days, choices)
     panel = _long_series(all_days, choices)
     _check_structure(panel, all_days, choices)
     if panel is None:
@@ -115,6 +116,18 @@ def _check_covariates(days: Sequence[Day], choices: Choices) -> None:
                 f"{', '.join(choices.covariates[:column])}, so their effects cannot be told apart. "
                 "Leave out one of them."
             )
+
+
+def _check_local_range(days: Sequence[Day], choices: Choices) -> None:
+    """A wider local term would leave the differences between neighbours to the noise."""
+    if choices.local_range_km is None:
+        return
+    across = np.hypot(*np.ptp(np.concatenate([day.stations for day in days]), axis=0))
+    if choices.local_range_km > (most := across / 4 / choices.kernel.reach()) > 0:
+        raise ModelError(
+            f"--local-range {choices.local_range_km:g} is not local for stations that span "
+            f"{across:.3g} km. Give less than {most:.2g}, in kilometres, or leave it out."
+        )
 
 
 def _check_structure(panel: Panel | None, days: Sequence[Day], choices: Choices) -> None:
