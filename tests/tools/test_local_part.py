@@ -118,3 +118,13 @@ def test_a_lone_spike_among_equal_readings_is_followed(network):
     network["value"] = [600.0] + [20.0] * 29
     points = gx.exceedance_map(network, threshold=50, at=network).points
     assert points["field_probability"][0] > 0.9 and points["field_probability"][1:].max() < 0.5
+
+
+def test_wide_regions_bounds_depend_neither_on_threads_nor_on_other_regions(sample, year, states):
+    asked = {"threshold": 50, "date": "2005-03-24", "model": year, "at": sample.sites[:1], **COARSE}
+    alone, among = (
+        gx.exceedance_map(sample, regions=states.loc[names], workers=len(names), **asked).regions
+        for names in (["Hessen"], ["Thüringen", "Hessen"])
+    )
+    columns = ["lower", "upper", "estimate"]
+    assert list(alone[columns].iloc[0]) == list(among[columns].iloc[1])
