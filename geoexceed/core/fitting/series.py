@@ -1,22 +1,20 @@
 """The space-time model, from a long series."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from ...progress import report_progress
-from ..arrays import Flags, Floats
+from ..arrays import Floats
 from ..held_out import can_hold_out, held_out
-from ..model import Z90, Basis, Covariate, Interval, Member, Model, Sites
+from ..model import Interval, Model
 from ..posterior import Conditioner
 from ..spikes import TYPICAL_TAILS, excesses_of
+from .assembly import Series, assembled
 from .choices import ANISOTROPIC, ISOTROPIC, Choices
 from .daily_part import Anomalies, DailyPart, expectation
 from .geometry import Geometry, Problem
-from .lasting_part import LastingPart
 from .memory import measure_memory
 from .panel import Panel
 from .polish import polish
@@ -26,45 +24,7 @@ from .structure import choose_geometry, is_convincing, without_folds
 
 DAYS_PER_SEASON = 45  # of the calendar
 READINGS_PER_SEASON = 15  # days on which there are any
-_SLIGHT_CHANGE = 0.05  # of the differences between sites
 _MOST_SEASONS_UNASKED = 2
-_MOST_MEMBERS = 4
-_MEMBERS_WITH_LOCAL_PART = 3
-_MOST_SITES_TO_VARY = 700  # with more, the members share the day's part and so its factorisation
-
-
-@dataclass(frozen=True)
-class Series:
-    whole: Panel  # gives every site its effects
-    part: Panel  # the share of it that the costly steps look at
-    first: Model  # a rough fit, which settles the transform
-    choices: Choices
-
-    @cached_property
-    def site_covariates(self) -> Floats:
-        """(sites, covariates): each site's mean."""
-        means = [self.whole.site_means(column) for column in self.whole.covariates.T]
-        return np.reshape(means, (-1, len(self.whole.places))).T
-
-    @cached_property
-    def changing(self) -> Flags:
-        """A covariate that hardly changes, such as the altitudes of two instruments at one site,
-        cannot show its slope by its changes."""
-        within = self.whole.covariates - self.site_covariates[self.whole.site]
-        return np.asarray(within.std(axis=0) > _SLIGHT_CHANGE * self.site_covariates.std(axis=0))
-
-    @cached_property
-    def prior(self) -> Prior | None:
-        if self.choices.one_scale:
-            return None
-        return Prior.of(self.whole.days(), self.first.transform, self.choices)
-
-    def readings(self, panel: Panel) -> Floats:
-        return self.first.transform.forward(panel.values)
-
-    def anomalies(self, seasons: Floats) -> Anomalies:
-        seasons = seasons[self.part.numbers[0] - self.whole.numbers[0] :]
-        return Anomalies.of(self.part, self.readings(self.part), seasons, self.changing)
 
 
 def fit_series(panel: Panel, first: Model, choices: Choices) -> Model:
@@ -110,7 +70,7 @@ def fit_series(panel: Panel, first: Model, choices: Choices) -> Model:
         Interval("day-to-day correlation", memory.correlation, memory.low, memory.high),
     ]
     account += [local_ranges.interval("")] if local_ranges else []
-    return _assembled(series, daily, functions[:, :count], account, local_ranges)
+    return assembled(series, daily, functions[:, :count], account, local_ranges)
 
 
 def _without_spikes(series: Series, daily: DailyPart, seasons: Floats) -> Series:
@@ -179,7 +139,7 @@ def _site_scores(series: Series, daily: DailyPart, seasons: Floats) -> Floats:
     panel, totals = series.part, np.zeros((2, len(series.part.places)))
     own = replace(series, whole=panel)
     seasons = seasons[panel.numbers[0] - series.whole.numbers[0] :]
-    conditioner = Conditioner(_assembled(own, daily, seasons))
+    conditioner = Conditioner(assembled(own, daily, seasons))
     pairs = list(zip(panel.days(), panel.rows_by_day(), strict=True))
     for day, rows in pairs[:: math.ceil(len(pairs) / 90)]:
         if can_hold_out(conditioner, day):
@@ -187,52 +147,3 @@ def _site_scores(series: Series, daily: DailyPart, seasons: Floats) -> Floats:
             np.add.at(totals[0], panel.site[rows], np.nan_to_num(scores))
             np.add.at(totals[1], panel.site[rows], 1)
     return totals[0] / np.maximum(totals[1], 1)
-
-
-def _assembled(
-    series: Series,
-    daily: DailyPart,
-    seasons: Floats,
-    account: Sequence[Interval] = (),
-    local_ranges: LocalRange | None = None,
-) -> Model:
-    """With no `account` of the day's parameters, a quick model of one member."""
-    panel, kernel, changing = series.whole, series.choices.kernel, series.changing
-    effects, _ = panel.split(series.readings(panel) - panel.covariates @ daily.slopes, seasons)
-    fixed = series.site_covariates * ~changing
-    sites = Sites(panel.places, fixed, effects, int(panel.numbers[0]), seasons)
-    small, most = SmallScale.of(daily.covariance), _MOST_MEMBERS if account else 1
-    part = LastingPart.of(sites, ~changing, kernel, small)
-    if local_ranges and series.prior:
-        part = part.with_local_range(sites, ~changing, series.prior.lasting())
-        most = _MEMBERS_WITH_LOCAL_PART
-    weights, lasting_parts = zip(*part.members(most), strict=True)
-    if len(panel.places) > _MOST_SITES_TO_VARY:
-        local_ranges = None
-    own = [
-        shape.beside(daily.covariance.regional, small_variance(daily.covariance))
-        for shape in small.varied(local_ranges, weights)
-    ]
-    members = tuple(map(Member, weights, own, lasting_parts))
-    errors = daily.slope_errors * math.sqrt((1 + daily.day_to_day) / (1 - daily.day_to_day))
-    sds = np.sqrt(daily.slope_variances + errors**2)
-    covariates = tuple(
-        Covariate(name, float(daily.slopes[k]), float(sds[k]), not changing[k])
-        for k, name in enumerate(series.choices.covariates)
-    )
-    model = Model(
-        series.first.transform, members, None, daily.spread, True, None, covariates, sites
-    )
-    if not account:
-        return model
-
-    parameters = list(account)
-    parameters += part.intervals(len(panel.places) - 1 - int((~changing).sum()))
-    lasting = Conditioner(model).lasting[0]
-    lasting_errors = np.sqrt(members[0].lasting[0].variance * (lasting.root**2).sum(axis=1))[1:]
-    slopes = np.where(changing, daily.slopes, lasting.coefficients[1:])
-    margins = Z90 * np.where(changing, errors, lasting_errors)
-    for each, slope, margin in zip(covariates, slopes, margins, strict=True):
-        parameters.append(Interval.around(f"slope of {each.name}", slope, margin))
-    basis = Basis(len(panel.numbers), len(panel.places), tuple(parameters))
-    return replace(model, basis=basis, day_to_day=daily.day_to_day)
