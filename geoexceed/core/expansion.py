@@ -52,12 +52,12 @@ class Expansion:
             return None
 
         nodes = chebpts1(_ORDER)
-        gaps = (centre + half_sides * nodes[:, None])[..., None] - sources.T
         if others:
             grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1).reshape(-1, 2)
             places = (centre + half_sides * grid) @ regional.axes.T
             sampled = covariance.correlation(places, stations).reshape(_ORDER, _ORDER, -1)
         else:
+            gaps = (centre + half_sides * nodes[:, None])[..., None] - sources.T
             sampled = regional.kernel.correlation(np.hypot(gaps[:, None, 0], gaps[None, :, 1]))
         to_series = np.linalg.inv(chebvander(nodes, _ORDER - 1))
         series = to_series @ np.tensordot(to_series, sampled, 1)  # (x, y, stations)

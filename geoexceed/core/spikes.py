@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from ..progress import check_cancelled
 from .arrays import Floats, Indices, by_place, distances
 from .covariance import Covariance
+from .student import MEDIAN_SQUARE
 
 _NEIGHBOURS = 20
 _PLACES_AT_ONCE = 2000
@@ -20,7 +21,6 @@ _SETTLED = 0.01  # standard deviations
 _FEWEST_PLACES = 5  # with fewer, nobody can be outvoted
 _CLEARANCE = 2.2  # widths to the next station, where a bump is down to 0.8%
 _NARROWEST = 0.05  # of the widest; closer stations share a bump
-_MEDIAN_SQUARE = 0.455  # of a standard normal
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def excesses_of(
         variance = 1 + (mean_square - 1) / (1 + freedom / len(places))
         return float(np.sqrt(max(variance, 1e-12)))  # most stations may read the same
 
-    scale = day_sd(float(np.median(scores() ** 2)) / _MEDIAN_SQUARE)
+    scale = day_sd(float(np.median(scores() ** 2)) / MEDIAN_SQUARE)
     for _ in range(_ROUNDS):
         z = scores() / scale
         change = _beyond(z, spike_score) - excess / (sd * scale)

@@ -13,6 +13,7 @@ from scipy import special
 
 from .arrays import Floats
 
+MEDIAN_SQUARE = 0.455  # of a standard normal
 _FEWEST_FOR_TABLE = 1000
 _MOST_FREEDOM_FOR_TABLE = 1e6  # beyond it, the density loses digits
 _TABLE_END, _STEPS_PER_UNIT = 30, 256

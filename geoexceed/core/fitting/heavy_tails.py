@@ -14,8 +14,8 @@ from ..model import Day, Model
 from ..posterior import Conditioner
 from ..spikes import TYPICAL_TAILS, Tails, excesses_of
 from ..student import Student
-from ..transforms import Logarithm
 from .choices import Choices
+from .shift import logarithms
 from .small_scale import SmallScale, typical_local_range
 
 _FEWEST_TO_SCREEN = 12  # readings of a day, beyond its covariates
@@ -31,9 +31,7 @@ def without_gross_spikes(
     days: Sequence[Day], all_days: Sequence[Day], choices: Choices
 ) -> list[Day]:
     """Judged by a covariance that is typical of air, since a spike would distort a fitted one."""
-    values = np.concatenate([day.values for day in all_days])
-    shift = 0.5 * np.median(np.abs(values[values != 0])) + max(0, -values.min())
-    transform = choices.transform or Logarithm(float(shift))
+    transform = choices.transform or logarithms(all_days, [0.5])[0]
     local_km = typical_local_range(all_days, choices.kernel)
     covariance = SmallScale(local_km, 0.5).beside(Term(choices.kernel, 1, 12 * local_km), 0.3)
     kept = []

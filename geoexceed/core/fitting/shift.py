@@ -32,11 +32,15 @@ def candidate_transforms(days: Sequence[Day], choices: Choices) -> tuple[list[Tr
     """The candidates, and their log prior."""
     if choices.transform is not None:
         return [choices.transform], np.zeros(1)
-    values = np.concatenate([day.values for day in days])
-    least = min(0.0, float(values.min()))
     kept = (np.inf if len(days) == 1 else _MOST_SHIFT_OF_DAYS) >= _SHIFTS
-    shifts = _SHIFTS[kept] * np.median(np.abs(values[values != 0])) - least
-    return [Logarithm(float(shift), least) for shift in shifts], _LOG_PRIOR_OF_SHIFTS[kept]
+    return logarithms(days, _SHIFTS[kept]), _LOG_PRIOR_OF_SHIFTS[kept]
+
+
+def logarithms(days: Sequence[Day], multiples: Iterable[float]) -> list[Transform]:
+    """Shifted by these multiples of the typical reading, and enough to take the lowest."""
+    values = np.concatenate([day.values for day in days])
+    least, typical = min(0.0, float(values.min())), np.median(np.abs(values[values != 0]))
+    return [Logarithm(float(each * typical - least), least) for each in multiples]
 
 
 def log_jacobian(days: Sequence[Day], transform: Transform, choices: Choices) -> float:

@@ -17,6 +17,7 @@ from ..arrays import Floats
 from ..covariance import Covariance, Term
 from ..kernels import Kernel, Matern
 from ..model import SAME_PLACE_KM, Day, Interval, evenly
+from ..student import MEDIAN_SQUARE
 from ..transforms import Transform
 from .choices import Choices
 
@@ -31,7 +32,6 @@ _MOST_NOISE = 0.7  # of the small-scale variance
 _FINE_SHARES, _FINER = (0.35, 0.7), 50
 _FEWEST_PAIRS = 10
 _FEWEST_HIGH_PAIRS = 250  # fewer may all come from one episode
-_MEDIAN_SQUARE = 0.455  # of a standard normal
 
 
 @dataclass(frozen=True)
@@ -200,4 +200,4 @@ def _side_by_side(days: Sequence[Day], transform: Transform) -> float | None:
     highest = np.argsort(-pairs.sum(axis=1))[: max(len(pairs) // 5, 2 * _FEWEST_HIGH_PAIRS)]
     # A faulty instrument fills the highest pairs, so they may only lower the estimate.
     squares = np.diff(pairs) ** 2
-    return float(min(np.median(squares[highest]), np.median(squares)) / _MEDIAN_SQUARE / 2)
+    return float(min(np.median(squares[highest]), np.median(squares)) / MEDIAN_SQUARE / 2)

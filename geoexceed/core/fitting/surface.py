@@ -100,7 +100,7 @@ class Surface:
             weight = float(self.weights[group].sum())
             points.append(Point(weight, math.exp(centre[0]), share, np.exp(centre[2:])))
         points.sort(key=lambda point: -point.weight)
-        while len(points) < fewest:  # so that there are members to differ in their local range
+        if len(points) < fewest:  # so that there are members to differ in their local range
             copies = fewest - len(points) + 1
             points[:1] = [replace(points[0], weight=points[0].weight / copies)] * copies
         return sorted(points, key=lambda point: -point.weight)

@@ -15,7 +15,6 @@ from ...progress import check_cancelled
 from ..arrays import Flags, Floats
 from .factor import risk_shares
 from .mesh import check_pieces
-from .scales import length_of, terms_of
 from .scene import Scene
 from .summits import boundary_summits, inner_summits
 
@@ -138,8 +137,7 @@ class Survey:
 def _first_pieces(scene: Scene) -> tuple[Flags, Floats, Floats]:
     outline = scene.outline
     lengths = outline.ends - outline.starts
-    regional = [term for term in terms_of(scene.field) if not term.local]
-    largest = length_of(regional) / scene.field.shortest_length / 4
+    largest = scene.field.regional_length / scene.field.shortest_length / 4
     step = min(lengths.sum() / _ARCS, max(largest, lengths.sum() / _MANY), scene.detail)
     check_pieces(scene, lengths.sum() / step)
     counts = np.ceil(lengths / step).astype(int)

@@ -14,7 +14,6 @@ from ..arrays import Floats, Indices
 from ..field import Field, standardised
 from ..maximum.factor import quadrature
 from ..maximum.rates import condition
-from ..maximum.scales import length_of, terms_of
 from ..student import Student
 from .intensities import STEPS
 from .rim import SnugOctagon
@@ -57,6 +56,7 @@ def _on_nodes(field: Field, lattice: Lattice, levels: Floats) -> Floats:
             row += np.bincount(cell[len(centres) :], own, len(centres))
         return total.reshape(-1, *shape)
 
+    divided = np.flatnonzero(share < 1)
     sharp = (share[: len(centres)] == 0) | np.isin(np.arange(len(centres)), top_cell)
     snug = SnugOctagon(lattice) if lattice.reach <= _MOST_FOR_SNUG else None
     found = np.zeros((2, len(levels), *lattice.shape))
@@ -74,7 +74,7 @@ def _on_nodes(field: Field, lattice: Lattice, levels: Floats) -> Floats:
             # Around a high reading, the level curve can pass between the points.
             z = rates.z[: len(centres)].reshape(shape) / factor
             highest = np.zeros(len(centres))
-            np.maximum.at(highest, cell[share < 1], given[9, share < 1])
+            np.maximum.at(highest, cell[divided], given[9, divided])
             layers[8] += unresolved(Student(), z) + highest.reshape(shape)
             bound = at_start(lattice, layers[9]) + octagon_sums(lattice, layers[:8], layers[8])
             total += weight * np.minimum(QUADRATURE * bound, 1)
@@ -147,8 +147,7 @@ def _subdivided(field: Field, centres: Floats, side: float) -> tuple[Floats, Ind
     """Points that stand for the cells: each one's cell, and its share of that. The centres come
     first, with no share if their cell is divided."""
     places, widths = _sharp_places(field)
-    regional = [term for term in terms_of(field) if not term.local]
-    largest, reach = length_of(regional) / 6, 6 * max(t.shortest_length for t in field.local)
+    largest, reach = field.regional_length / 6, 6 * max(t.shortest_length for t in field.local)
     reach = max(reach, 3 * field.spikes.widths.max(initial=0))
     tree, points, cell, share = KDTree(places), centres, np.arange(len(centres)), 1.0
     found = []

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import ModelError
-from ..arrays import Floats
-from ..held_out import by_place, can_hold_out, held_out_with_lasting
+from ..arrays import Floats, by_place
+from ..held_out import can_hold_out, held_out_with_lasting
 from ..model import Day
 from ..posterior import Conditioner
 from .errors import FEWEST_DAYS, YearErrors

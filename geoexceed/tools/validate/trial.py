@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...capacity import EXACT_READINGS
-from ...core.held_out import Grouping, by_place, in_blocks
+from ...core.arrays import by_place
+from ...core.held_out import Grouping, in_blocks
 from ...core.model import Day
 from ...core.scores import Forecast
 from ...errors import InputError
