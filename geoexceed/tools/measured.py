@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from ..core.arrays import Indices
+from ..core.scores import exceedances
 from .request import Request
 from .study import Network
 
@@ -26,8 +27,9 @@ class Measurements:
     def highest(cls, readings: pd.DataFrame, request: Request) -> "Measurements":
         """A station is above the limit if any of its instruments was, on any of the days."""
         values = readings.groupby("station", observed=True)["value"].max()
-        exceeds = values.ge if request.get("at_or_above") else values.gt
-        return cls(values, pd.DataFrame(dict(enumerate(map(exceeds, request["threshold"])))))
+        ties = bool(request.get("at_or_above"))
+        above = exceedances(values.to_numpy(), request["threshold"], ties)
+        return cls(values, pd.DataFrame(above.T, values.index))
 
 
 @dataclass(frozen=True, eq=False)
